@@ -1,0 +1,46 @@
+"""A simulator for soft, saturated ground. Bare numbers are in kN, m and days.
+
+model = geomech.load("site.toml")
+result = geomech.run(model)
+result.history["centre.settlement"]
+"""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+# Names load on first use, so that the command line starts at once.
+_HOMES = {
+    "AnalysisError": "errors",
+    "InputError": "errors",
+    "Load": "model",
+    "Material": "soil.material",
+    "Model": "model",
+    "Result": "api",
+    "Soil": "model",
+    "Stage": "model",
+    "back_analyse": "forecast",
+    "compare_results": "compare",
+    "drain_spacing": "analyses.consolidation",
+    "fit_law": "analyses.large_strain",
+    "forecast_settlement": "forecast",
+    "load": "model",
+    "oedometer_test": "analyses.laboratory",
+    "open_result": "api",
+    "read_readings": "forecast",
+    "run": "api",
+    "run_study": "study",
+    "triaxial_test": "analyses.laboratory",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'geomech' has no attribute {name!r}")
+    return getattr(import_module(f"geomech.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

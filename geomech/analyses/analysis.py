@@ -1,0 +1,75 @@
+"""What every analysis is: it refuses what it cannot honour, draws its stages, and solves."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from typing import ClassVar
+
+from geomech.analyses.timeline import timeline
+from geomech.errors import InputError
+from geomech.model import Model, Soil
+from geomech.model.section import Section, shown
+from geomech.results import Recorder, Sketch
+
+_ALWAYS = ("format", "analysis", "title", "study", "soils", "stages.name")
+_PLACEMENT = {"name", "thickness", "regions"}
+
+
+class Analysis(ABC):
+    """The constructor validates; `solve` computes."""
+
+    accepts: ClassVar[tuple[str, ...]]
+    """The keys that it honours, such as "stages.loads.pressure". A table's name accepts all that is in it."""
+
+    cures: ClassVar[dict[str, str]] = {}
+    """For a key that it refuses, what to write instead."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self.warnings: list[str] = []
+        self._refuse_the_rest(model, "", "")
+        self.timeline = timeline(model)
+
+    @abstractmethod
+    def soil_keys(self, soil: Soil) -> set[str]:
+        """The parameters of `soil` that bear on the result."""
+
+    @abstractmethod
+    def sketches(self) -> Iterator[Sketch]:
+        """The model at the start and at the end of each stage, for `check` and the report."""
+
+    @abstractmethod
+    def solve(self, recorder: Recorder) -> None:
+        """Record the initial state and every stage; raise AnalysisError rather than give a doubtful number."""
+
+    def unused_parameters(self) -> list[str]:
+        return [
+            f"soils.{soil.name}.{key}"
+            for soil in self.model.soils
+            for used in [_PLACEMENT | self.soil_keys(soil)]
+            for key in soil.given()
+            if key not in used
+        ]
+
+    def all_warnings(self) -> list[str]:
+        """Its own, and one for each unused parameter whose absence would surprise."""
+        surprising = [key for key in self.unused_parameters() if key.endswith((".Cc", ".Ca", ".model"))]
+        unused = f"is not used by this {self.model.analysis} analysis, so its effect is not in the result"
+        return [*self.warnings, *(f"{key} {unused}" for key in surprising)]
+
+    def _refuse_the_rest(self, section: Section, kind: str, path: str) -> None:
+        accepted = (*_ALWAYS, *self.accepts)
+        for key, value in section.given().items():
+            if kind + key in accepted:
+                continue
+            if not any(name.startswith(f"{kind}{key}.") for name in accepted):
+                simple = not isinstance(
+                    value[0] if isinstance(value, tuple) and value else value, Section | dict
+                )
+                cure = self.cures.get(kind + key, "leave it out, or choose an analysis that takes it")
+                raise InputError(
+                    f"{path}{key}{f' = {shown(value)}' if simple else ''}: "
+                    f"the {self.model.analysis} analysis cannot honour this; {cure}"
+                )
+            for number, item in enumerate(value if isinstance(value, tuple) else [value], 1):
+                label = f"{getattr(item, 'name', number)}." if isinstance(value, tuple) else ""
+                self._refuse_the_rest(item, f"{kind}{key}.", f"{path}{key}.{label}")

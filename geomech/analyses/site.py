@@ -1,0 +1,202 @@
+"""From a model to a mesh with its names, ground level and soils. Every analysis that has a mesh starts here."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from geomech.analyses.gridding import grid_of, layer_spans, span_of
+from geomech.arrays import Floats, Ints, Mask
+from geomech.errors import InputError, suggest
+from geomech.mesh import Mesh
+from geomech.model import Model
+from geomech.model.units import factor
+
+T = TypeVar("T")
+SIDES = {1: [], 2: [("left", "right")], 3: [("left", "right"), ("front", "back")]}
+
+
+@dataclass(frozen=True, eq=False)
+class Site:
+    """`soil` indexes `model.soils` for each cell: what is there at the start, or else is placed there first."""
+
+    mesh: Mesh
+    axisymmetric: bool
+    ground_level: float
+    soil: Ints
+    present: Mask
+    warnings: tuple[str, ...]
+
+
+def axes_of(mesh: Mesh) -> str:
+    return ("y", "xy", "xyz")[mesh.dimension - 1]
+
+
+def pick(names: Mapping[str, T], name: str, key: str, kind: str, also: tuple[str, ...] = ()) -> T:
+    """Look up a name that the user gave at `key`; `also` are other names that would have been right."""
+    if name not in names:
+        raise InputError(f'{key} = "{name}": there is no such {kind}; {suggest(name, [*names, *also])}')
+    return names[name]
+
+
+def point_in(mesh: Mesh, point: tuple[float, ...], key: str) -> Floats:
+    if len(point) != mesh.dimension:
+        raise InputError(
+            f"{key} = {list(point)}: the mesh is {mesh.dimension}D; give [{', '.join(axes_of(mesh))}]"
+        )
+    return np.array(point)
+
+
+def mesh_from_file(model: Model) -> Mesh:
+    from geomech.mesh.readers import read_mesh
+
+    assert model.mesh and model.mesh.file
+    return read_mesh(model.mesh.file, scale=factor(model.mesh.unit, "m"))
+
+
+def with_boxes(mesh: Mesh, model: Model) -> Mesh:
+    """Add the model's regions and boundaries, and the sides that every mesh has."""
+    named: dict[str, dict[str, Ints]] = {"regions": {}, "boundaries": {}}
+    for axis, names in enumerate([*SIDES[mesh.dimension], ("bottom", "top")]):
+        for name, at in zip(names, mesh.bounds[:, axis], strict=True):
+            if name not in mesh.boundaries:
+                plane = mesh.bounds.copy()
+                plane[:, axis] = at
+                named["boundaries"][name] = mesh.facets_in(plane)
+    for table, take, what in (
+        ("regions", mesh.cells_in, "cell's centre"),
+        ("boundaries", mesh.facets_in, "whole facet"),
+    ):
+        for name, box in getattr(model, table).items():
+            named[table][name] = take(span_of(box, axes_of(mesh), f"{table}.{name}"))
+            if not len(named[table][name]):
+                extent = ", ".join(
+                    f"{a} {lo:g} to {hi:g}" for a, lo, hi in zip(axes_of(mesh), *mesh.bounds, strict=True)
+                )
+                raise InputError(f"{table}.{name}: no {what} is in this box; the mesh spans {extent}")
+    return mesh.named(**named)
+
+
+def site_of(model: Model) -> Site:
+    if not model.soils:
+        raise InputError("soils: is missing; add a [[soils]] table")
+    if model.mesh and model.mesh.file:
+        mesh = with_boxes(mesh_from_file(model), model)
+    else:
+        # Layers hang from ground level, which depends on the boxes that start empty: find it on a bare grid.
+        outline = with_boxes(grid_of(model, None), model)
+        mesh = with_boxes(grid_of(model, _ground_level(outline, model)), model)
+    ground_level, warnings = _ground_level(mesh, model), list(mesh.notes)
+    soil = _soils(mesh, model, ground_level, warnings)
+    mesh = mesh.named(
+        {s.name: np.flatnonzero(soil == i) for i, s in enumerate(model.soils) if s.name not in mesh.regions}
+    )
+    return Site(
+        mesh, _is_axisymmetric(mesh, model), ground_level, soil, _present(mesh, model), tuple(warnings)
+    )
+
+
+def _is_axisymmetric(mesh: Mesh, model: Model) -> bool:
+    geometry = model.mesh.geometry if model.mesh else None
+    if geometry and mesh.dimension != (3 if geometry == "3d" else 2):
+        raise InputError(
+            f'mesh.geometry = "{geometry}": the mesh is {mesh.dimension}D; leave it out, or change the mesh'
+        )
+    if geometry == "axisymmetric" and mesh.bounds[0, 0] < -mesh.round_off:
+        raise InputError(
+            f'mesh.geometry = "axisymmetric": x is the radius but reaches {mesh.bounds[0, 0]:g}; keep x ≥ 0'
+        )
+    return geometry == "axisymmetric"
+
+
+def _present(mesh: Mesh, model: Model) -> Mask:
+    """All cells but those whose first mention is a fill. A soil's name stands for its regions."""
+    present = np.ones(mesh.cell_count, dtype=bool)
+    listed = {soil.name: soil.regions for soil in model.soils if soil.name not in mesh.regions}
+    for stage in reversed(model.stages):
+        for names, there in ((stage.fill, False), (stage.excavate, True)):
+            for region in (region for name in names for region in listed.get(name, [name])):
+                present[mesh.regions.get(region, [])] = there
+    if not present.any():
+        raise InputError("stages: every cell is filled later, so there is no ground to start from; fill less")
+    return present
+
+
+def _ground_level(mesh: Mesh, model: Model) -> float:
+    placed = sum(top - bottom for top, bottom in layer_spans(model, 0).values() if bottom >= 0)
+    return float(mesh.cell_bounds[1, _present(mesh, model), -1].max() - placed)
+
+
+def _soils(mesh: Mesh, model: Model, ground_level: float, warnings: list[str]) -> Ints:
+    soil = np.full(mesh.cell_count, -1)
+    backfills = {stage.fill_soil for stage in model.stages}
+    rest = [i for i, s in enumerate(model.soils) if not (s.thickness or s.regions or s.name in backfills)]
+    if len(rest) > 1:
+        names = " and ".join(model.soils[i].name for i in rest)
+        raise InputError(f"soils: {names} have no thickness and no regions; only one can take what is left")
+    _lay_layers(mesh, model, ground_level, soil, warnings)
+    _lay_regions(mesh, model, soil, has_rest=bool(rest))
+    present = _present(mesh, model)
+    for stage in reversed(model.stages):
+        if stage.fill_soil:
+            index = pick(
+                {s.name: i for i, s in enumerate(model.soils)},
+                stage.fill_soil,
+                f"stages.{stage.name}.fill_soil",
+                "soil",
+            )
+            for name in stage.fill:
+                cells = mesh.regions.get(name, np.zeros(0, dtype=int))
+                soil[cells[(soil[cells] < 0) & ~present[cells]]] = index
+    if rest and not (soil < 0).any():
+        warnings.append(f"soils.{model.soils[rest[0]].name} lies nowhere: the other soils take every cell")
+    soil[soil < 0] = rest[0] if rest else -1
+    if (soil < 0).any():
+        cell = int(np.argmin(soil))
+        inside = "".join(f', in region "{name}"' for name, cells in mesh.regions.items() if cell in cells)
+        raise InputError(
+            f"soils: {(soil < 0).sum()} cells have no soil, the first at {mesh.centres[cell].round(4).tolist()}{inside}; "
+            "thicken a layer, list the region, or add a soil with neither thickness nor regions"
+        )
+    return soil
+
+
+def _lay_layers(mesh: Mesh, model: Model, ground_level: float, soil: Ints, warnings: list[str]) -> None:
+    height, (low, high) = mesh.centres[:, -1], mesh.cell_bounds[..., -1]
+    for index, (top, bottom) in layer_spans(model, ground_level).items():
+        layer = model.soils[index]
+        inside = (height <= top) & (height > bottom)
+        key = f"soils.{layer.name}.thickness = {layer.thickness:g}"
+        if not inside.any():
+            raise InputError(f"{key}: no cell lies between {bottom:g} and {top:g}; deepen or refine the mesh")
+        soil[inside] = index
+        slack = 1e-5 * np.ptp(mesh.bounds[:, -1]) + mesh.round_off
+        if bottom < mesh.bounds[0, -1] - slack:
+            warnings.append(f"{key} reaches below the mesh, which ends at {mesh.bounds[0, -1]:g}")
+        elif ((low < bottom - slack) & (high > bottom + slack)).any():
+            warnings.append(
+                f"{key}: its base at {bottom:g} cuts through cells, each of which takes the soil at its centre"
+            )
+
+
+def _lay_regions(mesh: Mesh, model: Model, soil: Ints, has_rest: bool) -> None:
+    """A soil listed for a region that is dug and filled again yields, at the start, to any other soil there."""
+    present = _present(mesh, model)
+    filled = {name for stage in model.stages for name in stage.fill}
+    dug = {name for stage in model.stages for name in stage.excavate}
+    claimed = np.full(mesh.cell_count, -1)
+    for backfill in (False, True):
+        for index, item in enumerate(model.soils):
+            for name in item.regions:
+                cells = pick(mesh.regions, name, f"soils.{item.name}.regions", "region")
+                if backfill != (name in filled - dug and bool(present[cells].any())):
+                    continue
+                if backfill:
+                    cells = cells[~present[cells] | ((soil[cells] < 0) & (not has_rest))]
+                elif rival := set(claimed[cells].tolist()) - {-1, index}:
+                    raise InputError(
+                        f'soils.{item.name}.regions = "{name}": overlaps a region of '
+                        f"{model.soils[min(rival)].name}; give each cell one soil"
+                    )
+                soil[cells] = claimed[cells] = index

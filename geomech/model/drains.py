@@ -1,0 +1,5 @@
+from geomech.model.section import Section
+
+
+class Drains(Section):
+    pass

@@ -1,0 +1,126 @@
+"""One description of the site, for every analysis."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Literal, Self
+
+from pydantic import Field, PrivateAttr, model_validator
+
+from geomech.errors import blame
+from geomech.model import paths
+from geomech.model.drains import Drains
+from geomech.model.large_strain import LargeStrain
+from geomech.model.output import Output, Solver
+from geomech.model.raft import HalfSpace, Raft
+from geomech.model.section import Count, FrozenDict, Named, Section, Several
+from geomech.model.settlement import Settlement
+from geomech.model.site import Box, Initial, MeshSource, Supports, Water
+from geomech.model.soils import Soil
+from geomech.model.stages import Stage
+from geomech.model.structures import Structure
+from geomech.model.study import Study
+
+FORMAT = 1
+
+
+class Model(Section):
+    """A site and what happens to it. Keys and values are those of the model file; tables may be dicts."""
+
+    format: Count = Field(FORMAT, ge=1)
+    """The version of the file format."""
+    analysis: Literal["coupled", "consolidation", "settlement", "large-strain", "raft"] = "coupled"
+    """Which analysis runs."""
+    title: str = Field("", max_length=500)
+    """Shown at the head of the report."""
+    mesh: MeshSource | None = None
+    """Left out, the layers make a confined column."""
+    regions: Named[Box] = Field(default_factory=FrozenDict, max_length=1000)
+    """Named boxes; each takes the cells whose centre is inside."""
+    boundaries: Named[Box] = Field(default_factory=FrozenDict, max_length=1000)
+    """Named boxes; each takes the facets that lie wholly inside, interior ones too."""
+    supports: Supports | None = None
+    """Left out, the sides slide and the bottom is fixed."""
+    soils: Several[Soil] = Field((), max_length=1000)
+    """Layers from the top down, and soils of regions."""
+    water: Water = Field(default_factory=Water)
+    """The pore water at the start."""
+    initial: Initial = Field(default_factory=Initial)
+    """The stresses at the start."""
+    stages: Several[Stage] = Field(min_length=1, max_length=1000)
+    """What happens, in order."""
+    output: Output = Field(default_factory=Output)
+    """What is reported."""
+    solver: Solver = Field(default_factory=Solver)
+    """Numerical choices."""
+    settlement: Settlement | None = None
+    """How layers are integrated over depth (`settlement`, `raft`)."""
+    drains: Drains | None = None
+    """Vertical drains (`consolidation`)."""
+    raft: Raft | None = None
+    """The plate (`raft`)."""
+    half_space: HalfSpace | None = None
+    """The ground's immediate stiffness (`raft`)."""
+    large_strain: LargeStrain | None = None
+    """Options of `large-strain`."""
+    structures: Several[Structure] = Field((), max_length=200)
+    """Walls, struts and anchors (`coupled`)."""
+    study: Study | None = None
+    """Scenarios for `geomech study`; a single run takes the model as written."""
+
+    _source: Path | None = PrivateAttr(None)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _not_newer(cls, table: Any) -> Any:
+        """Before any other check, since a newer file may hold keys that this release does not know."""
+        version = table.get("format") if isinstance(table, Mapping) else None
+        if isinstance(version, int) and version > FORMAT:
+            raise ValueError(f"format = {version} is newer than this release's {FORMAT}; upgrade geomech")
+        return table
+
+    @model_validator(mode="after")
+    def _distinct_names(self) -> Self:
+        for key in ("soils", "stages", "structures"):
+            for name, count in Counter(item.name for item in getattr(self, key)).items():
+                if count > 1:
+                    raise ValueError(f'{key}: {count} are named "{name}"; give each its own name')
+        return self
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Model) and vars(self) == vars(other)
+
+    def __hash__(self) -> int:
+        return hash((self.analysis, self.soils, self.stages))
+
+    @property
+    def source(self) -> Path | None:
+        """The file that it was read from."""
+        return self._source
+
+    def to_dict(self) -> dict[str, Any]:
+        """The keys that were given, in kN, m and days; `Model(**keys)` gives the model back."""
+        given = self.model_dump(mode="json", exclude_unset=True, exclude_none=True)
+        return {"format": self.format, "analysis": self.analysis, **given}
+
+    def value(self, path: str) -> Any:
+        """The value at a path such as "soils.clay.E"; None if it was left out and has no default."""
+        with blame(self.source):
+            return paths.value_at(self, path)
+
+    def changed(self, values: Mapping[str, Any]) -> Model:
+        """A new model with other values at some paths: `model.changed({"soils.clay.E": "5 MPa"})`."""
+        with blame(self.source):
+            return Model.from_file_keys(paths.assigned(Model, self.to_dict(), values), self.source)
+
+    @classmethod
+    def from_file_keys(cls, keys: Mapping[str, Any], source: Path | None) -> Model:
+        """The model that `keys` describe, with its mesh file found relative to `source`."""
+        model = cls(**keys)
+        if source and model.mesh and model.mesh.file:
+            file = source.absolute().parent / str(model.mesh.file).replace("\\", "/")
+            model = model.model_copy(update={"mesh": model.mesh.model_copy(update={"file": file})})
+        model._source = source
+        return model

@@ -1,0 +1,95 @@
+"""Paths to keys, such as "soils.clay.E" or "stages.load.loads.1.pressure".
+
+An item of a list goes by its name, or by its position from 1.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from copy import deepcopy
+from typing import Any, get_args, get_origin
+
+from geomech.errors import InputError, suggest
+from geomech.model.section import Section
+
+
+def value_at(model: Section, path: str) -> Any:
+    node: Any = model
+    for step in _steps(type(model), model.model_dump(exclude_none=True), path):
+        if isinstance(node, Section):
+            node = getattr(node, node.known_keys()[str(step)])
+        elif node is not None:
+            node = node.get(step) if isinstance(node, Mapping) else node[step]
+    return node
+
+
+def assigned(root: type[Section], keys: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:
+    """A copy of `keys` with `values` set at their paths; None takes a key out."""
+    result = deepcopy(dict(keys))
+    for path, value in values.items():
+        *steps, last = _steps(root, result, path)
+        node: Any = result
+        for step in steps:
+            node = node[step] if isinstance(node, list) else node.setdefault(step, {})
+        if value is not None:
+            node[last] = deepcopy(value)
+        elif isinstance(node, list) or last in node:
+            del node[last]
+    return result
+
+
+def _steps(root: type[Section], node: Any, path: str) -> Iterator[str | int]:
+    words = path.strip().split(".")
+    section: type[Section] | None = root
+    named = False
+    while words:
+        step: str | int
+        if isinstance(node, list | tuple):
+            step = _position(node, words, path)
+        elif not isinstance(node, Mapping):
+            raise InputError(f'{path}: there is a single value before ".{words[0]}"; end the path there')
+        elif named:
+            step, named = _take(list(node), words) or words.pop(0), False
+        else:
+            word = words.pop(0)
+            key = section.spelling(word) if section else word
+            if key is None:
+                raise InputError(f'{path}: unknown key "{word}"; {suggest(word, section.known_keys())}')  # type: ignore
+            step = next((old for old in node if section and section.spelling(old) == key), key)
+            if section:
+                annotation = section.model_fields[section.known_keys()[key]].annotation
+                section, named = _section_in(annotation), get_origin(annotation) is dict
+                if words and step not in node and get_origin(annotation) is tuple:
+                    raise InputError(f"{path}: the model lists no {key}; set the whole list")
+        yield step
+        node = node[step] if isinstance(step, int) else node.get(step, {})
+
+
+def _position(items: Sequence[Any], words: list[str], path: str) -> int:
+    names = [str(_name_of(item)) for item in items if _name_of(item) is not None]
+    if len(names) == len(items) and (name := _take(names, words)):
+        return names.index(name)
+    word = words.pop(0)
+    if word.isdecimal() and len(word) < 9 and 1 <= int(word) <= len(items):
+        return int(word) - 1
+    cure = suggest(word, names) if names else f"give a position from 1 to {len(items)}"
+    raise InputError(f'{path}: there is no item "{word}"; {cure}')
+
+
+def _name_of(item: Any) -> Any:
+    return (
+        next((v for k, v in item.items() if k.lower() == "name"), None) if isinstance(item, Mapping) else None
+    )
+
+
+def _take(names: Sequence[str], words: list[str]) -> str | None:
+    """Remove from `words` the longest of `names` that they start with; a name may itself hold dots."""
+    for count in range(len(words), 0, -1):
+        if (name := ".".join(words[:count])) in names:
+            del words[:count]
+            return name
+    return None
+
+
+def _section_in(annotation: Any) -> type[Section] | None:
+    if get_origin(annotation) is None and isinstance(annotation, type) and issubclass(annotation, Section):
+        return annotation
+    return next(filter(None, map(_section_in, get_args(annotation))), None)

@@ -1,0 +1,217 @@
+"""What all tables of a model share: frozen, strict about keys, aware of units, and plain in their errors."""
+
+import json
+import numbers
+from collections.abc import Mapping
+from contextvars import ContextVar
+from functools import cache
+from typing import Annotated, Any, NoReturn, TypeVar
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    WithJsonSchema,
+    model_validator,
+)
+
+from geomech.errors import InputError, suggest
+from geomech.model.units import convert
+
+LARGEST, SMALLEST = 1e20, 1e-30  # beyond any real quantity, and far from overflow when multiplied
+T = TypeVar("T")
+
+
+def quantity(unit: str, **bounds: float) -> tuple[Any, ...]:
+    """The annotations of a number in `unit`, or of a string with its own unit."""
+
+    def number(value: object) -> float:
+        if isinstance(value, str):
+            value = convert(value, unit)
+        if isinstance(value, bool) or not isinstance(value, numbers.Real):
+            raise ValueError("must be a number" + (f', or text such as "1.5 {unit}"' if unit else ""))
+        size = abs(value)
+        if not size <= LARGEST or (bounds and 0 < size < SMALLEST):  # type: ignore[operator]
+            raise ValueError(f"must be a finite number of a size between {SMALLEST:g} and {LARGEST:g}")
+        return float(value)
+
+    schema = WithJsonSchema({"type": ["number", "string"], **({"x-unit": unit} if unit else {})})
+    return Field(**bounds), BeforeValidator(number), schema  # type: ignore[call-overload]
+
+
+def _whole(value: object) -> object:
+    if isinstance(value, bool):
+        raise ValueError("must be a whole number")
+    return value
+
+
+def _name(value: object) -> object:
+    if isinstance(value, numbers.Integral) and not isinstance(value, bool):
+        return str(value)
+    if isinstance(value, str) and not (value.strip() and len(value) <= 200 and value.isprintable()):
+        raise ValueError("a name has 1 to 200 printable characters")
+    return value
+
+
+def _listed(value: object) -> object:
+    return [value] if isinstance(value, str | numbers.Real | Mapping | BaseModel) else value
+
+
+class FrozenDict(dict):
+    """A table of names that cannot be changed once it is validated."""
+
+    def _refuse(self, *args: object, **kwargs: object) -> NoReturn:
+        raise TypeError("a model is frozen; make a new one with model.changed({...})")
+
+    __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse  # type: ignore
+
+    def __hash__(self) -> int:  # type: ignore[override]
+        return hash(tuple(self))
+
+    def __reduce__(self) -> tuple:
+        return type(self), (dict(self),)
+
+
+Number = Annotated[float, *quantity("")]
+Positive = Annotated[float, *quantity("", gt=0)]
+NonNegative = Annotated[float, *quantity("", ge=0)]
+Count = Annotated[int, BeforeValidator(_whole)]
+Coordinate = Annotated[float, *quantity("m")]
+Length = Annotated[float, *quantity("m", gt=0)]
+Time = Annotated[float, *quantity("day", ge=0)]
+Stress = Annotated[float, *quantity("kPa")]
+Strength = Annotated[float, *quantity("kPa", ge=0)]
+Modulus = Annotated[float, *quantity("kPa", gt=0)]
+UnitWeight = Annotated[float, *quantity("kN/m3", ge=0)]
+Conductivity = Annotated[float, *quantity("m/day", gt=0)]
+Angle = Annotated[float, *quantity("deg", ge=0, lt=90)]
+Poisson = Annotated[float, *quantity("", gt=-1, lt=0.5)]
+Name = Annotated[str, BeforeValidator(_name)]
+Several = Annotated[tuple[T, ...], BeforeValidator(_listed)]  # a list, or one item without its brackets
+Named = Annotated[dict[Name, T], AfterValidator(FrozenDict)]
+
+_validating: ContextVar[bool] = ContextVar("validating", default=False)
+
+
+class Section(BaseModel):
+    """A table of the model file. A validator raises ValueError("fault; cure"); the key is added for it."""
+
+    model_config = ConfigDict(
+        frozen=True,
+        extra="forbid",
+        defer_build=True,
+        serialize_by_alias=True,
+        use_attribute_docstrings=True,
+    )
+
+    def __init__(self, /, **keys: Any) -> None:
+        nested = _validating.get()
+        token = _validating.set(True)
+        try:
+            super().__init__(**keys)
+        except ValidationError as error:
+            if nested:  # the outermost table knows the whole path
+                raise
+            raise InputError(_message(error, keys)) from None
+        finally:
+            _validating.reset(token)
+
+    @classmethod
+    @cache
+    def known_keys(cls) -> dict[str, str]:
+        """The attribute behind each key of the file."""
+        return {info.alias or name: name for name, info in cls.model_fields.items()}
+
+    @classmethod
+    def spelling(cls, key: str) -> str | None:
+        """The key meant by `key`, in which case matters only if it has one letter."""
+        for known, attribute in cls.known_keys().items():
+            if key in (known, attribute) or (len(known) > 1 and key.lower() == known.lower()):
+                return known
+        return None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _match_keys(cls, table: Any) -> Any:
+        if not isinstance(table, Mapping):
+            return table
+        matched = {}
+        for key, value in table.items():
+            known = key if key in cls.known_keys() else cls.spelling(str(key))
+            if known is None:
+                raise ValueError(f"unknown key {key} = {shown(value)}; {suggest(str(key), cls.known_keys())}")
+            if known in matched:
+                raise ValueError(f"{known} is given twice; keep one")
+            matched[known] = value
+        return matched
+
+    def given(self) -> dict[str, Any]:
+        """The keys that were set to something other than their default, with their values."""
+        fields = type(self).model_fields
+        return {
+            key: getattr(self, name)
+            for key, name in self.known_keys().items()
+            if name in self.model_fields_set
+            and getattr(self, name) != fields[name].get_default(call_default_factory=True)
+        }
+
+    def at_most_one(self, *keys: str) -> None:
+        if len(both := [key for key in keys if key in self.given()]) > 1:
+            raise ValueError(f"{' and '.join(both)} cannot be given together; keep one")
+
+
+def shown(value: object) -> str:
+    """A value as it would be typed, cut short."""
+    try:
+        text = json.dumps(value, ensure_ascii=False, default=str)
+    except (TypeError, ValueError, RecursionError):
+        text = type(value).__name__
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+_PLAIN = {
+    "missing": "is missing; add it",
+    "tuple_type": "must be a list, in [ ]",
+    "dict_type": "must be a table, in { }",
+    "model_type": "must be a table, in { }",
+    "string_type": "must be text, in quotes",
+}
+
+
+def _message(error: ValidationError, table: Any) -> str:
+    faults = error.errors(include_url=False)
+    # A list whose only item is at fault is also reported as too short.
+    faults = [fault for fault in faults if fault["type"] != "too_short"] or faults
+    lines = []
+    for fault in faults[:3]:
+        text = _PLAIN.get(fault["type"], fault["msg"]).removeprefix("Value error, ")
+        text = (
+            text.replace("Input should", "must")
+            .replace("Tuple should", "must")
+            .replace(" after validation", "")
+        )
+        where = _path(fault["loc"], table)
+        if where and fault["type"] != "missing" and not isinstance(fault["input"], Mapping | BaseModel):
+            where += f" = {shown(fault['input'])}"
+        lines.append(f"{where}: {text}" if where else text)
+    return "\n".join(lines)
+
+
+def _path(location: tuple[int | str, ...], table: Any) -> str:
+    """The path that `--set` would take: items go by their name where they have one, else by position from 1."""
+    words = []
+    for part in location:
+        if isinstance(part, int):
+            table = table[part] if isinstance(table, list | tuple) and part < len(table) else table
+            name = table.get("name") if isinstance(table, Mapping) else None
+            words.append(name if isinstance(name, str) and name else str(part + 1))
+        elif not part.startswith("["):  # pydantic's own labels, and the tags of unions, are in brackets
+            words.append(part)
+            if isinstance(table, Mapping):
+                table = table.get(
+                    part, next((v for k, v in table.items() if str(k).lower() == part.lower()), None)
+                )
+    return ".".join(words)

@@ -1,0 +1,117 @@
+"""The tables that describe the site: mesh, boxes, supports, water and the initial state."""
+
+from itertools import pairwise
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from geomech.model.section import Coordinate, Length, Name, Section, Several, Strength, Stress, quantity
+from geomech.model.units import factor
+
+Lines = Annotated[tuple[Coordinate, ...], Field(min_length=2, max_length=100_000)]
+Span = Annotated[Several[Coordinate], Field(min_length=1, max_length=2)]
+
+
+class MeshSource(Section):
+    """A mesh file, or the lines of a grid. With neither, the layers make a confined column."""
+
+    geometry: Literal["plane-strain", "axisymmetric", "3d"] | None = None
+    """Default: 3d for a 3D mesh, else plane-strain. In axisymmetry x is the radius."""
+    file: Path | None = None
+    """A mesh file, relative to the model file."""
+    unit: str = "m"
+    """The unit of the coordinates in the file."""
+    x: Lines | None = None
+    """Grid lines, rising."""
+    y: Lines | None = None
+    """Grid lines, rising. Alone, they make a column."""
+    z: Lines | None = None
+    """Grid lines, rising; they make the grid 3D."""
+    size: Annotated[Several[Length], Field(min_length=1, max_length=3)] | None = None
+    """The largest cell: one number, or one for each axis. Left out, the grid is graded."""
+
+    @field_validator("geometry", mode="before")
+    @classmethod
+    def _fold(cls, value: Any) -> Any:
+        return value.lower() if isinstance(value, str) else value
+
+    @field_validator("x", "y", "z")
+    @classmethod
+    def _rising(cls, lines: tuple[float, ...] | None) -> tuple[float, ...] | None:
+        if lines and any(low >= high for low, high in pairwise(lines)):
+            raise ValueError("list the coordinates from least to greatest, each once")
+        return lines
+
+    @field_validator("unit")
+    @classmethod
+    def _length(cls, unit: str) -> str:
+        factor(unit, "m")
+        return unit
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        for key in ("x", "y", "z", "size"):
+            self.at_most_one("file", key)
+        if self.unit != "m" and not self.file:
+            raise ValueError('unit is that of a file; write grid lines with their own, as in "30 ft"')
+        if self.axes not in ("", "y", "xy", "xyz"):
+            raise ValueError("a grid needs x and y, or x, y and z, or y alone for a column")
+        if self.size and len(self.size) not in (1, len(self.axes)):
+            raise ValueError(f"size = {list(self.size)} must be one number, or one for each axis of the grid")
+        return self
+
+    @property
+    def axes(self) -> str:
+        """The axes for which grid lines are listed."""
+        return "".join(axis for axis in "xyz" if getattr(self, axis))
+
+
+class Box(Section):
+    """A box along the axes. An axis left out is unbounded."""
+
+    x: Span | None = None
+    """One coordinate, or the two ends."""
+    y: Span | None = None
+    """One coordinate, or the two ends."""
+    z: Span | None = None
+    """One coordinate, or the two ends."""
+
+
+class Supports(Section):
+    """Boundaries that cannot move. Without this table the sides are `normal` and the bottom is `fixed`."""
+
+    fixed: Several[Name] = ()
+    """Held in every direction."""
+    normal: Several[Name] = ()
+    """Free to slide along themselves."""
+    x: Several[Name] = ()
+    """Held in x."""
+    y: Several[Name] = ()
+    """Held in y."""
+    z: Several[Name] = ()
+    """Held in z."""
+
+
+class Water(Section):
+    """The pore water at the start."""
+
+    unit_weight: Annotated[float, *quantity("kN/m3", gt=0)] = 9.81
+    """Of water."""
+    level: Coordinate | None = None
+    """The water table. Left out there is no static pore pressure, but the soil still holds water."""
+    drained: Several[Name] = ("surface",)
+    """Boundaries through which water can leave."""
+    artesian: Stress = 0.0
+    """Pressure above hydrostatic at `bottom`, which then drains."""
+
+
+class Initial(Section):
+    """The stresses at the start. Displacements start at zero."""
+
+    surcharge: Strength = 0.0
+    """Already on `surface`, and fully consolidated."""
+    method: Literal["k0", "gravity"] = "k0"
+    """k0 for level ground; gravity lets the weight act on the mesh, for slopes."""
+    pore_pressure: Literal["steady", "hydrostatic"] = "steady"
+    """With `artesian`: whether its upward seepage is already established."""

@@ -1,0 +1,151 @@
+"""A soil: where it lies, and its parameters for every analysis."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Annotated, Literal, Self
+
+from pydantic import BaseModel, Discriminator, Field, StrictBool, Tag, model_validator
+
+from geomech.errors import InputError
+from geomech.model.large_strain import CompressibilityLaw, ConductivityLaw
+from geomech.model.section import (
+    Angle,
+    Conductivity,
+    Length,
+    Modulus,
+    Name,
+    NonNegative,
+    Poisson,
+    Positive,
+    Section,
+    Several,
+    Strength,
+    UnitWeight,
+    quantity,
+)
+from geomech.soil.elastic import constrained_modulus
+
+Diffusivity = Annotated[float, *quantity("m2/day", gt=0)]
+NumberOrLaw = Annotated[
+    Annotated[Conductivity, Tag("[number]")] | Annotated[ConductivityLaw, Tag("[law]")],
+    Discriminator(lambda value: "[law]" if isinstance(value, Mapping | BaseModel) else "[number]"),
+]
+AGREEMENT = 0.02  # parameters that follow from each other may differ by this much, for rounding
+
+
+class Soil(Section):
+    """A layer (`thickness`), or the soil of some `regions`. One soil with neither takes all that is left."""
+
+    name: Name
+    """Its name in results and in `--set`. It is also the name of a region."""
+    thickness: Length | None = None
+    """Layers are stacked down from ground level, in the order listed."""
+    regions: Several[Name] = ()
+    """Regions that it fills, in place of any layer there."""
+    unit_weight: UnitWeight = 0.0
+    """Total, with its pore water."""
+    dry_unit_weight: UnitWeight | None = None
+    """Above the water table, if it differs."""
+    E: Modulus | None = None
+    """Drained Young's modulus."""
+    nu: Poisson | None = None
+    """Drained Poisson's ratio."""
+    K0: NonNegative | None = None
+    """Horizontal over vertical effective stress at rest. Default: 1 − sin(phi), or else nu/(1 − nu)."""
+    k: NumberOrLaw | None = None
+    """Vertical hydraulic conductivity; in `large-strain`, its law."""
+    kh: Conductivity | None = None
+    """Horizontal hydraulic conductivity. Default: `k`."""
+    free_draining: StrictBool = False
+    """True for sand or fill that never holds excess pressure; it needs no `k`."""
+    alpha: Annotated[float, *quantity("", gt=0, le=1)] = 1.0
+    """Biot's coefficient."""
+    storage: Annotated[float, *quantity("1/kPa", ge=0)] = 0.0
+    """One over Biot's modulus."""
+    mv: Annotated[float, *quantity("1/kPa", gt=0)] | None = None
+    """Volume compressibility. Any two of `mv` (or `E` and `nu`), `cv` and `k` give the third."""
+    cv: Diffusivity | None = None
+    """Vertical coefficient of consolidation."""
+    ch: Diffusivity | None = None
+    """Horizontal coefficient of consolidation. Default: `cv`."""
+    Cc: Positive | None = None
+    """Compression index: fall of void ratio for a tenfold stress."""
+    Cr: NonNegative | None = None
+    """Recompression index."""
+    e0: Positive | None = None
+    """Initial void ratio."""
+    Ca: NonNegative | None = None
+    """Creep index (isotache): fall of void ratio for a tenfold time."""
+    Ck: Positive | None = None
+    """Fall of void ratio for a tenth of the conductivity."""
+    OCR: Annotated[float, *quantity("", ge=1)] | None = None
+    """Preconsolidation stress over initial effective stress."""
+    POP: Strength | None = None
+    """Preconsolidation stress minus initial effective stress."""
+    preconsolidation: Modulus | None = None
+    """The preconsolidation stress itself."""
+    model: Literal["elastic", "mohr-coulomb", "cam-clay"] = "elastic"
+    """The material in `coupled`."""
+    c: Strength | None = None
+    """Effective cohesion (Mohr-Coulomb)."""
+    phi: Angle | None = None
+    """Effective friction angle."""
+    psi: Angle | None = None
+    """Dilatancy angle (Mohr-Coulomb). Default: 0."""
+    tension: Strength | None = None
+    """Tensile strength, the cut-off of Mohr-Coulomb."""
+    lambda_: Positive | None = Field(None, alias="lambda")
+    """Slope of the virgin line in e against ln p' (Cam Clay). Default: `Cc` / ln 10."""
+    kappa: Positive | None = None
+    """Slope of the swelling line (Cam Clay). Default: `Cr` / ln 10."""
+    M: Annotated[float, *quantity("", gt=0, lt=3)] | None = None
+    """q/p' at the critical state (Cam Clay). Default: from `phi`, in triaxial compression."""
+    Gs: Annotated[float, *quantity("", ge=1)] | None = None
+    """Specific gravity of the solids (`large-strain`)."""
+    compressibility: CompressibilityLaw | None = None
+    """The law of void ratio and effective stress (`large-strain`)."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        self.at_most_one("thickness", "regions")
+        self.at_most_one("OCR", "POP", "preconsolidation")
+        if self.Cc and self.Cr and self.Cr > self.Cc:
+            raise ValueError(f"Cr = {self.Cr:g} is above Cc = {self.Cc:g}; check whether they are swapped")
+        if self.psi and self.psi > (self.phi or 0):
+            raise ValueError(f"psi = {self.psi:g} is above phi = {self.phi or 0:g}; lower psi")
+        return self
+
+    def need(self, key: str, purpose: str) -> float:
+        """The value of a parameter without which `purpose` cannot be served."""
+        value = getattr(self, self.known_keys()[key])
+        if value is None:
+            raise InputError(f"soils.{self.name}.{key}: is missing, and {purpose} needs it; add it")
+        return value
+
+    def linear_mv(self, water_weight: float) -> float | None:
+        """mv in 1/kPa, from whichever of `mv`, `E` and `nu`, or `k` and `cv` are given; they must agree."""
+        found = {}
+        if self.mv:
+            found[f"mv = {self.mv:g}"] = self.mv
+        if self.E and self.nu is not None:
+            found[f"E = {self.E:g} with nu = {self.nu:g}"] = 1 / constrained_modulus(self.E, self.nu)
+        if isinstance(self.k, float) and self.cv:
+            found[f"k = {self.k:g} with cv = {self.cv:g}"] = self.k / (self.cv * water_weight)
+        if self.kh and self.ch:
+            found[f"kh = {self.kh:g} with ch = {self.ch:g}"] = self.kh / (self.ch * water_weight)
+        if found and max(found.values()) > (1 + AGREEMENT) * min(found.values()):
+            claims = ", but ".join(f"{source} means mv = {mv:.4g}" for source, mv in found.items())
+            raise InputError(f"soils.{self.name}: these contradict each other: {claims}; leave one out")
+        return next(iter(found.values()), None)
+
+    def conductivities(self, water_weight: float, mv: float | None) -> tuple[float, float]:
+        """Vertical and horizontal conductivity in m/day: `k` and `kh`, or k = cv mv γw."""
+        if isinstance(self.k, ConductivityLaw):
+            raise InputError(f'soils.{self.name}.k: a law needs analysis = "large-strain"; give one number')
+        vertical = self.k or (self.cv * mv * water_weight if self.cv and mv else None)
+        if vertical is None:
+            raise InputError(
+                f"soils.{self.name}.k: is missing; give k, or cv and mv, or free_draining = true"
+            )
+        return vertical, self.kh or (self.ch * mv * water_weight if self.ch and mv else vertical)

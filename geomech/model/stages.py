@@ -1,0 +1,176 @@
+"""Stages and what they change. A stage's changes grow linearly over its duration, and stay."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import Field, StrictBool, WithJsonSchema, field_validator, model_validator
+
+from geomech.errors import InputError
+from geomech.model.section import LARGEST, Coordinate, Count, Name, Section, Several, Stress, Time, quantity
+from geomech.model.units import convert
+
+FourCoordinates = Annotated[tuple[Coordinate, ...], Field(min_length=4, max_length=4)]
+_FORCE_UNITS = ("kN", "kN/m", "kPa")
+
+
+class Load(Section):
+    """Added to the loads before it; a negative value takes load off."""
+
+    on: Name | None = None
+    """A boundary; in a raft, a region. Default: the part of `surface` that faces up."""
+    pressure: Stress | None = None
+    """Normal to the surface, pushing in."""
+    traction: Annotated[tuple[Stress, ...], Field(min_length=1, max_length=3)] | None = None
+    """Force per area along each axis."""
+    force: Annotated[float | str, WithJsonSchema({"type": ["number", "string"]})] | None = None
+    """On a rigid plate (kN/m in plane strain, else kN), a raft's column (kN) or its wall (kN/m)."""
+    rigid: StrictBool = False
+    """The force pushes on a smooth rigid plate that does not turn."""
+    rectangle: FourCoordinates | None = None
+    """The pressure acts on [x0, y0, x1, y1] in plan."""
+    circle: tuple[Coordinate, Coordinate, Coordinate] | None = None
+    """The pressure acts on [x, y, radius] in plan."""
+    embankment: FourCoordinates | None = None
+    """The x of [toe, crest, crest, toe] of a bank that runs along y; the pressure is that under its crest."""
+    at: tuple[Coordinate, Coordinate] | None = None
+    """The force is a column at [x, y] on a raft."""
+    line: FourCoordinates | None = None
+    """The force is a wall from [x0, y0] to [x1, y1] on a raft, for each metre of its length."""
+
+    @field_validator("force", mode="before")
+    @classmethod
+    def _some_force(cls, force: Any) -> Any:
+        """Its unit depends on the geometry, which a mesh file may decide; so text stays text until `force_in`."""
+        sizes = [force] if not isinstance(force, str) else [_tried(force, unit) for unit in _FORCE_UNITS]
+        if force is not None and not any(_is_size(size) for size in sizes):
+            raise ValueError('must be a finite number, or text such as "200 kN" or "200 kN/m"')
+        return force
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        self.at_most_one("pressure", "traction", "force")
+        self.at_most_one("on", "rectangle", "circle", "embankment", "at", "line")
+        self.at_most_one("rigid", "at", "line")
+        if self.pressure is None and self.traction is None and self.force is None:
+            raise ValueError("give a pressure, a traction or a force")
+        if (self.force is not None) != bool(self.rigid or self.at or self.line):
+            raise ValueError("a force goes with rigid = true, or on a raft with at = [x, y] or line = [...]")
+        if (self.rectangle or self.circle or self.embankment) and self.pressure is None:
+            raise ValueError("a rectangle, circle or embankment carries a pressure; give one")
+        if (box := self.rectangle) and (box[0] >= box[2] or box[1] >= box[3]):
+            raise ValueError(f"rectangle = {list(box)} is [x0, y0, x1, y1]; give x0 < x1 and y0 < y1")
+        if self.circle and self.circle[2] <= 0:
+            raise ValueError(f"circle = {list(self.circle)} is [x, y, radius]; give a radius above 0")
+        if (bank := self.embankment) and (list(bank) != sorted(bank) or bank[0] == bank[3]):
+            raise ValueError(
+                f"embankment = {list(bank)} is the x of toe, crest, crest and toe; let them rise"
+            )
+        if self.line and self.line[:2] == self.line[2:]:
+            raise ValueError(f"line = {list(self.line)} has no length; use at = [x, y] for a column")
+        return self
+
+    def force_in(self, unit: str, key: str) -> float:
+        """The force in the `unit` that the geometry calls for; `key` names this load in an error."""
+        try:
+            return convert(self.force, unit) if isinstance(self.force, str) else self.force or 0.0
+        except ValueError as error:
+            raise InputError(f'{key}.force = "{self.force}": {error}') from None
+
+
+def _tried(text: str, unit: str) -> float | None:
+    try:
+        return convert(text, unit)
+    except ValueError:
+        return None
+
+
+def _is_size(value: Any) -> bool:
+    return hasattr(value, "__float__") and not isinstance(value, bool) and abs(value) <= LARGEST
+
+
+class Displacement(Section):
+    """Moves a boundary by so much and then holds it, overriding any support in that direction."""
+
+    on: Name
+    """A boundary."""
+    x: Coordinate | None = None
+    """Movement along x."""
+    y: Coordinate | None = None
+    """Movement along y."""
+    z: Coordinate | None = None
+    """Movement along z."""
+
+    @model_validator(mode="after")
+    def _moves(self) -> Self:
+        if self.x is None and self.y is None and self.z is None:
+            raise ValueError("give x, y or z")
+        return self
+
+
+class WaterChange(Section):
+    """Moves the water table, or drains one boundary at a new value."""
+
+    on: Name | None = None
+    """A boundary, an excavated region (its exposed faces) or "drains". Left out: the water table."""
+    level: Coordinate | None = None
+    """The new water level."""
+    excess: Stress | None = None
+    """The new pore pressure, less its initial value; negative for vacuum."""
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if (self.level is None) == (self.excess is None):
+            raise ValueError("give either level or excess")
+        if self.on is None and self.excess is not None:
+            raise ValueError('excess needs a boundary; add on = "surface" or another')
+        return self
+
+
+class Stage(Section):
+    """With no `duration` a stage is instant and undrained; with `drained` it consolidates fully."""
+
+    name: Name
+    """Its name in results and in `--set`."""
+    duration: Time = 0.0
+    """The time over which its changes grow linearly."""
+    drained: StrictBool = False
+    """Run to full consolidation while the clock stands still."""
+    loads: Several[Load] = Field((), max_length=10_000)
+    """Added to the loads before."""
+    displacements: Several[Displacement] = Field((), max_length=100)
+    """Prescribed movements."""
+    excavate: Several[Name] = ()
+    """Regions that are dug out."""
+    fill: Several[Name] = ()
+    """Regions that are placed. Soil whose first mention is here starts absent."""
+    fill_soil: Name | None = None
+    """The soil that is placed. Default: the soil that lists the region, or else the one that was there."""
+    lifts: Count = Field(1, ge=1, le=1000)
+    """Dig or fill in so many equal horizontal slices, one after another."""
+    water: Several[WaterChange] = Field((), max_length=100)
+    """Changes to the water table and to drained boundaries."""
+    install: Several[Name] = ()
+    """Structures, or "drains". What no stage installs is there from the first stage on."""
+    remove: Several[Name] = ()
+    """Structures, or "drains"."""
+    reset_displacements: StrictBool = False
+    """Count movements from the start of this stage."""
+    safety: StrictBool = False
+    """Find the factor of safety of the state reached, by strength reduction."""
+    steps: Annotated[Count, Field(ge=1, le=100_000)] | None = None
+    """So many equal time steps. Left out, the error is controlled to `solver.tolerance`."""
+    theta: Annotated[float, *quantity("", ge=0.5, le=1)] = 1.0
+    """With `steps`: 1 is backward Euler, 0.5 is Crank-Nicolson."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.drained and self.duration:
+            raise ValueError("the clock stands still in a drained stage; leave out duration or drained")
+        if self.steps and not self.duration:
+            raise ValueError(f"steps = {self.steps} divides a duration; add one, or leave out steps")
+        if self.theta != 1 and not self.steps:
+            raise ValueError(f"theta = {self.theta:g} belongs to fixed steps; add steps, or leave it out")
+        if self.lifts > 1 and not (self.excavate or self.fill):
+            raise ValueError(f"lifts = {self.lifts} has nothing to slice; add excavate or fill")
+        if self.fill_soil and not self.fill:
+            raise ValueError(f'fill_soil = "{self.fill_soil}" has nowhere to go; add fill')
+        return self

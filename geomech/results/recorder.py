@@ -1,0 +1,66 @@
+"""The hook through which an analysis hands over what it finds."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from geomech.arrays import Floats
+from geomech.errors import AnalysisError
+from geomech.model import Model
+from geomech.results.frame import Frame
+from geomech.results.solution import Solution
+from geomech.results.table import Table
+
+
+class Recorder:
+    """Keeps a run in memory. Everything is keyed by a heading with its unit, such as "settlement [m]"."""
+
+    def __init__(self, fields: bool = True, progress: Callable[[str, float], None] | None = None) -> None:
+        self.wants_fields = fields  # studies and fits need the history alone
+        self.wants_checkpoints = False
+        self.progress = progress or (
+            lambda stage, share: None
+        )  # the stage's name, and the share of the run done
+        self.answers: dict[str, float | str] = {}  # the headline figures
+        self.checks: dict[str, float] = {}  # errors of balance, and other evidence
+        self.sizes: dict[str, int] = {}
+        self.details: dict[str, Any] = {}  # anything else worth stating, such as the solver taken
+        self.warnings: list[str] = []
+        self.tables: dict[str, Table] = {}  # each is saved as NAME.csv
+        self.headings: list[str] = []  # fixes the order of columns that may be empty in some rows, or in all
+        self.rows: list[dict[str, Any]] = []
+        self.frames: list[Frame] = []
+
+    def row(self, stage: str, time: float, values: Mapping[str, float]) -> None:
+        """Add a row to the history. A column that is left out is empty there."""
+        if not np.isfinite(list(values.values())).all():
+            raise AnalysisError(
+                f'stage "{stage}": a result is not finite at day {time:g}; check the sizes of the inputs'
+            )
+        self.rows.append({"stage": stage, "time [day]": time, **values})
+
+    def frame(self, frame: Frame) -> None:
+        self.frames.append(frame)
+
+    def warn(self, message: str) -> None:
+        if message not in self.warnings:
+            self.warnings.append(message)
+
+    def check(self, heading: str, error: float) -> None:
+        """Keep the worst value that a check has had."""
+        self.checks[heading] = max(float(error), self.checks.get(heading, 0.0))
+
+    def checkpoint(self, fingerprint: str, state: Mapping[str, Floats]) -> None:
+        """Save `state`, and all that was recorded so far, at a stage's end. In memory there is nothing to do."""
+
+    def restore(self, fingerprints: list[str]) -> tuple[int, Mapping[str, Floats]] | None:
+        """Go back to the last checkpoint that has its stage's fingerprint: that stage's index, and its state."""
+        return None
+
+    def solution(self, model: Model) -> Solution:
+        first = ["stage", "time [day]", *self.headings]
+        headings = dict.fromkeys([*first, *(heading for row in self.rows for heading in row)])
+        history = Table({heading: [row.get(heading, np.nan) for row in self.rows] for heading in headings})
+        summary = {key: getattr(self, key) for key in ("answers", "checks", "sizes", "details", "warnings")}
+        return Solution(model, history, self.tables, self.frames, summary)

@@ -1,0 +1,1 @@
+"""Constitutive laws and half-space formulae: pure functions of arrays."""

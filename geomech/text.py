@@ -1,0 +1,90 @@
+"""Text files as people save them, and users' text as we write it."""
+
+import codecs
+import locale
+import re
+from pathlib import Path
+
+from geomech.errors import InputError, blame
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: Path, limit: int) -> bytes:
+    """The content of a regular file of at most `limit` bytes."""
+    with blame(path):
+        try:
+            if not path.is_file():
+                raise InputError("there is no such file; check the path")
+            if path.stat().st_size > limit:
+                raise InputError(f"the file is over the limit of {limit / 1e6:g} MB; check the path")
+            return path.read_bytes()
+        except (OSError, ValueError) as error:
+            raise InputError(f"cannot be read ({error}); check the path and its permissions") from None
+
+
+def decode(data: bytes) -> tuple[str, str]:
+    """Text with plain newlines, and the name of the encoding that it was found to have."""
+    encoding = _encoding(data)
+    try:
+        text = data.decode(encoding)
+    except UnicodeError:
+        raise InputError(f"the text is not valid {encoding}; save it as UTF-8") from None
+    return re.sub(r"\r+\n?", "\n", text).lstrip("\ufeff").rstrip("\x1a"), encoding
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    if data[:4000].count(0) > len(data[:4000]) / 4:
+        return "utf-16-le" if data[1:4000:2].count(0) > data[:4000:2].count(0) else "utf-16-be"
+    if _decoded(data, "utf-8") is not None:
+        return "utf-8"
+    return _code_page(data)
+
+
+def _code_page(data: bytes) -> str:
+    """Statistics misjudge a few odd letters among digits, so the two clear cases are taken first."""
+    korean = _decoded(data, "cp949")
+    if korean and _is_common_hangul(korean):
+        return "cp949"
+    western = _decoded(data, "cp1252")
+    if western and not re.search(r"[^\x00-\x7f]{3}", western):
+        local = locale.getencoding().lower()
+        return local if local.startswith("cp") and _decoded(data, local) else "cp1252"
+    from charset_normalizer import from_bytes
+
+    best = from_bytes(b"\n".join(line for line in data.splitlines() if not line.isascii())).best()
+    return best.encoding if best else "cp1252"
+
+
+def _is_common_hangul(text: str) -> bool:
+    foreign = set(text) - set(map(chr, range(128)))
+    # Rare syllables take more than two bytes in EUC-KR; Latin letters misread as Korean give those.
+    common = all(len(letter.encode("euc_kr", "replace")) == 2 for letter in foreign)
+    hanja = sum("\u4e00" <= letter <= "\u9fff" or "\uf900" <= letter <= "\ufaff" for letter in foreign)
+    return common and hanja <= len(foreign) / 10
+
+
+def _decoded(data: bytes, encoding: str) -> str | None:
+    try:
+        return data.decode(encoding)
+    except (UnicodeError, LookupError):
+        return None
+
+
+def as_cell(text: str) -> str:
+    """Text that a spreadsheet will not take for a formula."""
+    return "'" + text if text.lstrip().startswith(("=", "+", "-", "@", "'")) else text
+
+
+def from_cell(text: str) -> str:
+    """Undo `as_cell`."""
+    return text.removeprefix("'")

@@ -1,0 +1,1 @@
+"""Problems with known answers, for `geomech verify`, the tests and the manual."""
