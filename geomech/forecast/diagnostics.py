@@ -1,0 +1,151 @@
+"""Plain words on whether a forecast can be trusted. Each check gives a sentence, or None."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from scipy.optimize import isotonic_regression
+
+from geomech.arrays import Floats
+from geomech.forecast.estimate import Estimate
+from geomech.forecast.methods import line
+from geomech.forecast.noise import beyond_chance, scatter
+from geomech.forecast.record import Record
+
+BENT = 0.10  # change of slope between the halves of the t/S plot; Terzaghi's curve shows 0.02 from 60 to 90 %
+SHORT = 0.6  # the degree below which no method is to be relied on
+ROOT_TIME = 0.46  # d ln s / d ln t on Terzaghi's curve just past 60 %; until then it is near 0.5
+APART = 0.10  # spread of the methods, over their median
+SLIGHT = 0.01  # of the movement: too little to speak of, however exact the readings
+
+
+def diagnose(record: Record, estimates: Mapping[str, Estimate]) -> dict[str, str]:
+    finals = {name: one.final_settlement for name, one in estimates.items() if one.final_settlement}
+    found = {
+        "outlier": _outlier(record),
+        "load": _load_changing(record),
+        "short": _too_short(record, finals),
+        "bent": _bent(record),
+        "disagree": _disagreement(finals),
+        "passed": _already_passed(record, finals),
+        "no-answer": _no_answer(estimates),
+    }
+    return {kind: sentence for kind, sentence in found.items() if sentence}
+
+
+def _since_origin(record: Record) -> tuple[Floats, Floats, float]:
+    """The readings that bear on the fits, and the least departure among them that is not noise."""
+    chosen = record.between(record.origin, record.end)
+    t, s = record.time[chosen], record.settlement[chosen]
+    noise = (beyond_chance(len(t)) + np.sqrt(2 * np.log(len(t)))) * scatter(t, s)
+    return t, s, max(noise, SLIGHT * np.ptp(s), 1e-9)
+
+
+def _despiked(s: Floats) -> Floats:
+    """The median of each three, which leaves readings that keep rising as they are."""
+    return np.r_[s[0], np.median([s[:-2], s[1:-1], s[2:]], axis=0), s[-1]]
+
+
+def _outlier(record: Record) -> str | None:
+    t, s, least = _since_origin(record)
+    if (spikes := abs(s - _despiked(s))).max() <= least:
+        return None
+    worst = spikes.argmax()
+    return (
+        f"The reading of day {t[worst]:g} ({s[worst]:.4g} m) stands {spikes[worst]:.2g} m apart from both its "
+        "neighbours. It was kept; check it against the field book."
+    )
+
+
+def _load_changing(record: Record) -> str | None:
+    """Under a steady load settlement only slows, so the readings lie on their least concave majorant."""
+    t, s, least = _since_origin(record)
+    s, steps = _despiked(s), np.diff(t)
+    rates = isotonic_regression(np.diff(s) / steps, weights=steps, increasing=False).x
+    sag = s[0] + np.r_[0, np.cumsum(rates * steps)] - s
+    if (rebound := np.maximum.accumulate(s) - s).max() > least:
+        change = f"the ground has risen again by day {t[np.argmax(rebound > least)]:g}"
+    elif sag.max() > least:
+        change = f"settlement speeds up after day {t[sag.argmax()]:g}"
+    else:
+        return None
+    return (
+        f"The load was still changing, or the drainage was: {change}. The five methods assume a steady load; "
+        "set --origin to the day on which it last changed, or fit a model that has the stages."
+    )
+
+
+def _too_short(record: Record, finals: Mapping[str, float]) -> str | None:
+    t, s = record.time[record.fitted], record.settlement[record.fitted]
+    degree = s[-1] / np.median(list(finals.values())) if finals else None
+    if degree is not None and degree < SHORT:
+        sign = f"the readings fitted reach about {degree:.0%} of the final settlement".replace("%", " %")
+    elif _growth(record) > ROOT_TIME:
+        sign = "settlement still grows like √t or faster, which early consolidation does whatever its end"
+    else:
+        return None
+    return (
+        f"The record is too short: {sign}. Forecasts made on day {t[-1]:g} can be far out, "
+        "whatever their intervals; keep reading, or fit a model."
+    )
+
+
+def _growth(record: Record) -> float:
+    """d ln s / d ln t over the last third of the window, from the origin or the first reading if that is less."""
+    t, s = record.time[record.fitted], record.settlement[record.fitted]
+    late = slice(min(int(np.searchsorted(t, t[-1] - (t[-1] - t[0]) / 3)), len(t) - 3), None)
+    rate = line(t[late], s[late])[0].item()
+    starts = [(record.origin, record.base), (min(record.time[0], record.origin), 0.0)]
+    powers = [
+        rate * (t[late].mean() - t0) / (s[late].mean() - s0) for t0, s0 in starts if s[late].mean() > s0
+    ]
+    return min(powers, default=0.0)
+
+
+def _bent(record: Record) -> str | None:
+    x, y = record.from_origin()
+    x, y = x[(x > 0) & (y > 0)], y[(x > 0) & (y > 0)]
+    if len(x) < 4:
+        return None
+    middle = int(np.clip(np.searchsorted(x, (x[0] + x[-1]) / 2), 1, len(x) - 2))
+    weights = np.zeros((2, len(x)))  # each half's slope is a weighted sum of x/y
+    for row, half in zip(weights, (slice(middle + 1), slice(middle, None)), strict=True):
+        offsets = x[half] - x[half].mean()
+        row[half] = offsets / (offsets @ offsets)
+    early, late = weights @ (x / y)
+    by_reading = (weights[1] - weights[0]) * x / y**2
+    noise = scatter(x, y) * np.hypot(np.linalg.norm(by_reading), by_reading.sum())  # the sum is s0's share
+    least = max(BENT * max(abs(early), abs(late)), beyond_chance(len(x)) * noise, 1e-6 / y.max())
+    if abs(late - early) <= least:
+        return None
+    return (
+        f"The t/S plot is not straight: its slope goes from {early:.3g} to {late:.3g} per m between the halves "
+        f"of the window, so the hyperbola's forecast {'falls' if late > early else 'rises'} as readings come "
+        "in. Do not rely on it or on Tan's; start later with --from, or fit a model."
+    )
+
+
+def _disagreement(finals: Mapping[str, float]) -> str | None:
+    if not finals:
+        return None
+    low, high = min(finals, key=finals.__getitem__), max(finals, key=finals.__getitem__)
+    if finals[high] - finals[low] <= APART * np.median(list(finals.values())):
+        return None
+    return (
+        f"The methods disagree: from {finals[low]:.3f} m ({low}) to {finals[high]:.3f} m ({high}). Each interval "
+        "holds only if its method's curve is the right one, so this spread is the better measure of doubt."
+    )
+
+
+def _already_passed(record: Record, finals: Mapping[str, float]) -> str | None:
+    last = record.settlement[-1]
+    passed = [name for name, final in finals.items() if last - final > _since_origin(record)[2]]
+    if not passed:
+        return None
+    return f"The last reading, {last:.3f} m, is already past the forecast of {', '.join(passed)}; disregard that."
+
+
+def _no_answer(estimates: Mapping[str, Estimate]) -> str | None:
+    failures = [
+        f"{name} has no finite answer: {one.failure}." for name, one in estimates.items() if one.failure
+    ]
+    return " ".join(failure.capitalize()[0] + failure[1:] for failure in failures) or None
