@@ -1,6 +1,7 @@
 """Named columns with units."""
 
 from collections.abc import Iterator, Mapping
+from html import escape
 from typing import Any
 
 import numpy as np
@@ -38,8 +39,43 @@ class Table(Mapping[str, Any]):
     def heading(self, name: str) -> str:
         return f"{name} [{self.units[name]}]" if self.units[name] else name
 
+    @property
+    def row_count(self) -> int:
+        return len(next(iter(self.values()), ()))
+
+    @property
+    def text_columns(self) -> list[str]:
+        return [name for name, column in self.items() if column.dtype.kind not in "biuf"]
+
+    def take(self, rows: Any) -> "Table":
+        """The rows picked by an index, such as a mask or a slice."""
+        return Table({self.heading(name): column[rows] for name, column in self.items()})
+
+    def readable_rows(self) -> list[list[str]]:
+        return [[readable(value) for value in row] for row in zip(*self.values(), strict=True)]
+
+    def __repr__(self) -> str:
+        return f"<Table of {self.row_count} rows: {', '.join(map(self.heading, self))}>"
+
+    def _repr_html_(self) -> str:
+        rows = self.readable_rows()
+        if len(rows) > 60:
+            rows = [*rows[:30], ["…"] * len(self), *rows[-30:]]
+        lines = [("th", list(map(self.heading, self))), *(("td", row) for row in rows)]
+        cells = ("".join(f"<{tag}>{escape(text)}</{tag}>" for text in texts) for tag, texts in lines)
+        return '<table class="tex2jax_ignore mathjax_ignore"><tr>' + "</tr><tr>".join(cells) + "</tr></table>"
+
 
 def split_heading(heading: str) -> tuple[str, str]:
     """Read "time [day]" as ("time", "day"). A pure number has the unit "-", and text has none."""
     name, bracket, unit = heading.rpartition(" [")
     return (name, unit[:-1]) if bracket and unit.endswith("]") else (heading, "")
+
+
+def readable(value: Any, digits: int = 4) -> str:
+    """A value for the eye: a number to so many significant digits, and NaN as nothing."""
+    if not isinstance(value, float | np.floating):
+        return "" if value is None else str(value)
+    if np.isnan(value):
+        return ""
+    return f"{value:.0f}" if 10**digits - 1 <= abs(value) < 1e7 else f"{value + 0.0:.{digits}g}"

@@ -1,0 +1,145 @@
+"""Run a model, and keep, open and look at its result."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from html import escape
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from geomech import analyses
+from geomech.errors import InputError, suggest
+from geomech.model import Model
+from geomech.results import Frame, Recorder, Solution
+from geomech.results.files import REPORT, moments, read_solution, run_staging, write_solution
+from geomech.results.folder import FolderRecorder
+from geomech.results.staging import Staging
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from pyvista import UnstructuredGrid
+
+Folder = str | os.PathLike[str]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result(Solution):
+    """`history` and `tables` give columns as arrays, by name; `summary` is as in summary.json."""
+
+    folder: Path | None = None
+    """Where its files are, if it has any."""
+    _analysis: analyses.Analysis | None = None  # draws the stages for the report
+
+    @property
+    def warnings(self) -> list[str]:
+        """What to know before trusting the numbers."""
+        return list(self.summary["warnings"])
+
+    def save(self, folder: Folder, *, report: bool = True) -> None:
+        """Write the files that `geomech run` writes."""
+        with run_staging(Path(folder)) as staging:
+            _publish(self, staging, report)
+
+    def fields(self, time: float | str | None = None, stage: str | None = None) -> UnstructuredGrid:
+        """The fields at an output `time`, or at the end of a `stage`; by default, the last."""
+        from geomech.results.grid import as_grid
+
+        return as_grid(self._frame(time, stage))
+
+    def plot(self, *names: str, time: float | str | None = None, stage: str | None = None) -> Figure:
+        """Curves of the history's columns `names` (default: all); or with `time` or `stage`, contours of fields."""
+        from geomech.report.quick import fields_figure, history_figure
+
+        if time is None and stage is None and (not names or "." in names[0] or names[0] in self.history):
+            return history_figure(self.history, names)
+        return fields_figure(self._frame(time, stage), names, plan=self.model.analysis == "raft")
+
+    def _frame(self, time: float | str | None, stage: str | None) -> Frame:
+        from geomech.model.units import convert
+
+        found = dict(enumerate(moments(self.frames)))
+        if not found:
+            raise InputError(f"this {self.model.analysis} result has no fields; see its history and tables")
+        if stage is not None:
+            stages = [name for name, _ in found.values()]
+            found = {number: moment for number, moment in found.items() if moment[0] == stage}
+            if not found:
+                raise InputError(f'stage = "{stage}": there is no such stage; {suggest(str(stage), stages)}')
+        if time is None:
+            return self.frames[max(found)]
+        try:
+            day = convert(str(time), "day")
+        except ValueError as error:
+            raise InputError(f"time = {time}: {error}") from None
+        nearest = min(reversed(found), key=lambda number: abs(found[number][1] - day))
+        if not np.isclose(found[nearest][1], day, rtol=1e-5, atol=0):
+            raise InputError(
+                f"time = {time}: no fields were kept then, the nearest being on day {found[nearest][1]:g}; "
+                "add it to output.times"
+            )
+        return self.frames[nearest]
+
+    def __repr__(self) -> str:
+        return f"<Result of a {self.model.analysis} analysis: {self.history!r}, {len(self.frames)} frames>"
+
+    def _repr_html_(self) -> str:
+        from geomech.report.words import answers_table, key_rows
+
+        title = escape(self.model.title or f"{self.model.analysis} analysis")
+        warnings = "".join(f"<p><b>Warning:</b> {escape(warning)}</p>" for warning in self.warnings)
+        answers = answers_table(self.summary["answers"])._repr_html_() if self.summary["answers"] else ""
+        return f"<p><b>{title}</b></p>{answers}{warnings}{key_rows(self)._repr_html_()}"
+
+
+def run(
+    model: Model,
+    folder: Folder | None = None,
+    *,
+    resume: bool = False,
+    report: bool = True,
+    materials: Mapping[str, Any] | None = None,
+    progress: Callable[[str, float], None] | None = None,
+) -> Result:
+    """Solve a model: in memory, or into `folder` as `geomech run` does.
+
+    With `resume`, stages whose state is saved in the folder, and is still right, do not run again.
+    `materials` maps a soil's name to a `Material` of your own. `progress` is called with the stage's name
+    and the share of the run that is done.
+    """
+    if not isinstance(model, Model):
+        raise InputError(f"model = {str(model)[:80]}: is not a Model; read a file with geomech.load(path)")
+    if resume and folder is None:
+        raise InputError("resume = True: saved state is kept in a folder; give the folder of the earlier run")
+    if materials is not None and model.analysis != "coupled":
+        raise InputError(f'materials: the {model.analysis} analysis takes none; use analysis = "coupled"')
+    analysis = analyses.prepare(model, **({} if materials is None else {"materials": materials}))
+    if folder is None:
+        return Result(**vars(analyses.solve(analysis, Recorder(progress=progress))), _analysis=analysis)
+    with run_staging(Path(folder), keep=True) as staging:
+        recorder = FolderRecorder(staging, model, resume, progress)
+        return _publish(
+            Result(**vars(analyses.solve(analysis, recorder)), _analysis=analysis), staging, report
+        )
+
+
+def open_result(folder: Folder) -> Result:
+    """Read the folder of a run. Fields are read when they are asked for."""
+    return Result(**vars(read_solution(Path(folder))), folder=Path(folder))
+
+
+def _publish(result: Result, staging: Staging, report: bool) -> Result:
+    published = write_solution(staging, result)
+    if report:
+        staging.path(REPORT).write_bytes(_report(result))
+    staging.commit()
+    return replace(result, frames=published.frames, folder=staging.folder)
+
+
+def _report(result: Result) -> bytes:
+    from geomech.report.run import run_page
+
+    return run_page(result, result._analysis.sketches() if result._analysis else ()).encode(errors="replace")

@@ -1,0 +1,44 @@
+"""The command line: arguments in, tables and progress out. Nothing else prints."""
+
+import errno
+import os
+import sys
+
+from geomech.cli import console
+from geomech.errors import GeomechError, InputError
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Exit with 0 when done, 1 when the job failed, 2 for bad input, and 130 when interrupted."""
+    console.tolerate_any_encoding()
+    try:
+        from geomech.cli.app import app
+
+        app(arguments, prog_name="geomech")
+    except KeyboardInterrupt:
+        sys.exit(130)
+    except Exception as error:
+        if os.environ.get("GEOMECH_TRACEBACK"):
+            raise
+        console.note(f"error: {_message(error)}")
+        sys.exit(2 if isinstance(error, InputError) else 1)
+
+
+def _message(error: Exception) -> str:
+    if isinstance(error, GeomechError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "out of memory; coarsen the mesh, or close other programs"
+    if isinstance(error, OSError):
+        cures = {
+            errno.ENOSPC: "free some space",
+            errno.EACCES: "close it if it is open, or check its permissions",
+        }
+        where = f"{error.filename2 or error.filename}: " if error.filename else ""
+        return (
+            f"{where}{error.strerror or error}; {cures.get(error.errno or 0, 'check the path')} and try again"
+        )
+    return (
+        f"a fault in geomech itself ({type(error).__name__}: {error}); "
+        "set GEOMECH_TRACEBACK=1 to see where, and please report it"
+    )

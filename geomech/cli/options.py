@@ -1,0 +1,30 @@
+"""Arguments that several commands share."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+if TYPE_CHECKING:
+    from geomech.model import Model
+
+ModelFile = Annotated[Path, typer.Argument(metavar="MODEL.toml", help="The model file.", show_default=False)]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change a key, such as soils.clay.E=5000. Repeatable."),
+]
+Output = Annotated[
+    Path | None,
+    typer.Option("--output", "-o", metavar="DIR", help="The folder to write. Default: one beside the model."),
+]
+
+
+def read_model(file: Path, assignments: list[str] | None) -> "Model":
+    from geomech.model.file import load, settings
+
+    return load(file, settings(assignments or ()))
+
+
+def folder_beside(file: Path, ending: str = "results") -> Path:
+    """site.toml writes to site-results, so models of one name in different folders never share one."""
+    return file.with_name(f"{file.stem}-{ending}")

@@ -1,0 +1,92 @@
+"""Curves against time, and other lines."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from geomech.arrays import Floats
+from geomech.report.picture import INK, Picture, new_figure
+from geomech.results import Table
+
+MOST_CURVES = 12
+
+
+def curves(
+    axes: Axes, x: Floats, lines: Mapping[str, Floats], xlabel: str, ylabel: str, downward: bool = False
+) -> None:
+    """One labelled line for each of `lines`. With `downward`, values grow down the page, as settlement does."""
+    for label, values in lines.items():
+        axes.plot(x, values, label=label, marker="o" if np.isfinite(values).sum() < 12 else "", markersize=4)
+    axes.set(xlabel=xlabel, ylabel=ylabel)
+    axes.yaxis.set_inverted(downward)
+    if any(lines):
+        legend(axes)
+
+
+def legend(axes: Axes, handles: Sequence[Any] | None = None) -> None:
+    """Beside the axes, where it hides nothing."""
+    handles = handles or [line for line in axes.lines if not str(line.get_label()).startswith("_child")]
+    labels = [str(handle.get_label()) for handle in handles]
+    short = [label if len(label) <= 30 else label[:29] + "…" for label in labels]
+    axes.legend(handles, short, loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False, fontsize=9)
+
+
+def history_curves(axes: Axes, history: Table, names: Sequence[str], log: bool | None = None) -> None:
+    """Columns of one unit against time, or against the stages if the clock never runs.
+
+    By default time is logarithmic where the curves do most of their moving early.
+    """
+    time, stage = history["time"], history["stage"]
+    quantities = {quantity_of(name) for name in names}
+    one = quantities.pop() if len(quantities) == 1 else ""
+    lines = {name.removesuffix(f".{one}") if one else name: history[name] for name in names}
+    if list(lines) == [one]:
+        lines = {"": lines[one]}
+    label = f"{one.replace('_', ' ')} [{history.units[names[0]]}]".removesuffix(" [-]").strip()
+    if not time.any():
+        curves(axes, np.arange(len(time)), lines, "stage", label, one == "settlement")
+        ends = np.flatnonzero(np.r_[stage[1:] != stage[:-1], True])
+        ends = ends[:: -(-len(ends) // 12)]
+        axes.set_xticks(ends, [name[:16] for name in stage[ends]], rotation=30 if len(ends) > 5 else 0)
+        return
+    log = _moves_early(time, list(lines.values())) if log is None else log
+    shown = time > 0 if log else slice(None)
+    curves(
+        axes, time[shown], {k: v[shown] for k, v in lines.items()}, "time [day]", label, one == "settlement"
+    )
+    axes.set_xscale("log" if log else "linear")
+    changes = np.unique(time[:-1][(stage[1:] != stage[:-1]) & (time[:-1] > 0)])
+    for change in changes if len(changes) <= 20 else ():
+        axes.axvline(change, color=INK, linewidth=0.6, linestyle=":")
+
+
+def _moves_early(time: Floats, columns: list[Floats]) -> bool:
+    moves = np.nansum(np.abs(np.diff(columns, axis=1)), axis=0) * (np.diff(time) > 0)
+    return bool(moves[time[1:] <= 0.1 * time[-1]].sum() > 0.6 * moves.sum())
+
+
+def quantity_of(name: str) -> str:
+    """The column "centre.settlement" holds the quantity "settlement"."""
+    return name.rpartition(".")[2]
+
+
+def by_quantity(history: Table, names: Sequence[str] = ()) -> dict[str, list[str]]:
+    """The columns `names` of each quantity; by default, all that hold a number."""
+    groups: dict[str, list[str]] = {}
+    for name in names or [name for name in list(history)[2:] if np.isfinite(history[name]).any()]:
+        groups.setdefault(quantity_of(name), []).append(name)
+    return groups
+
+
+def history_pictures(history: Table, captions: Mapping[str, str]) -> Iterator[Picture]:
+    """A picture for each quantity in `captions` that the history has, with a curve for each probe."""
+    groups = by_quantity(history)
+    for quantity, caption in captions.items():
+        if names := groups.get(quantity):
+            figure, axes = new_figure(height=3.2)
+            history_curves(axes, history, names[:MOST_CURVES])
+            if len(names) > MOST_CURVES:
+                caption += f" The first {MOST_CURVES} of {len(names)} are drawn; history.csv has all."
+            yield Picture(quantity.replace("_", " ").capitalize(), caption, figure)

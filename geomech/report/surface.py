@@ -1,0 +1,59 @@
+"""A mesh as flat pieces on the page: its cells in 2D, and in 3D the outer faces that the viewer sees."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from geomech.arrays import Floats, Ints, Mask
+from geomech.mesh import Mesh, Shape
+
+# Seen from above the corner of least x and y, where symmetry usually puts the load or the pit.
+_TURN, _TILT = np.radians(35), np.radians(25)
+_RIGHT = np.array([np.cos(_TURN), -np.sin(_TURN), 0])
+TOWARD = np.array([-np.sin(_TURN) * np.cos(_TILT), -np.cos(_TURN) * np.cos(_TILT), np.sin(_TILT)])
+_UP = np.cross(TOWARD, _RIGHT)
+
+_PIECES = {
+    "triangle": [[0, 3, 5], [3, 1, 4], [5, 4, 2], [3, 4, 5]],
+    "quad": [[0, 4, 8], [4, 1, 8], [1, 5, 8], [5, 2, 8], [2, 6, 8], [6, 3, 8], [3, 7, 8], [7, 0, 8]],
+}
+
+
+def on_page(points: Floats) -> Floats:
+    """Where points (..., dimension) are drawn, (..., 2). A column stands at x = 0."""
+    if points.shape[-1] == 1:
+        return np.concatenate([np.zeros_like(points), points], axis=-1)
+    return points if points.shape[-1] == 2 else points @ np.array([_RIGHT, _UP]).T
+
+
+@dataclass(frozen=True, eq=False)
+class Surface:
+    """Triangles of nodes, the farthest first, and the cell that each belongs to."""
+
+    triangles: Ints
+    cells: Ints
+    light: Floats  # from 0 to 1, by the way that each one faces
+
+
+def surface_of(mesh: Mesh, present: Mask | None = None) -> Surface:
+    present = np.ones(mesh.cell_count, dtype=bool) if present is None else present
+    if mesh.dimension == 2:
+        (cells,) = np.nonzero(present)
+        triangles, owners = _split([(at, block.shape, block.nodes) for at, block in mesh.select(cells)])
+        return Surface(triangles, cells[owners], np.ones(len(owners)))
+    sides = mesh.facets.sides(present)
+    (outer,) = np.nonzero(sides[:, 0] != sides[:, 1])
+    triangles, owners = _split(list(mesh.facets.select(outer)))
+    facets, corners = outer[owners], mesh.points[triangles]
+    normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+    normals *= (np.where(sides[facets, 0], 1, -1) / np.linalg.norm(normals, axis=1))[:, None]
+    (seen,) = np.nonzero(normals @ TOWARD > 0)
+    seen = seen[np.argsort(corners[seen].mean(axis=1) @ TOWARD)]
+    cells = mesh.facets.cells[facets[seen], sides[facets[seen], 1].astype(int)]
+    return Surface(triangles[seen], cells, 0.86 + normals[seen] @ [0.06, -0.04, 0.14])
+
+
+def _split(groups: list[tuple[Ints, Shape, Ints]]) -> tuple[Ints, Ints]:
+    triangles = [nodes[:, _PIECES[shape.name]].reshape(-1, 3) for _, shape, nodes in groups]
+    owners = [np.repeat(at, len(_PIECES[shape.name])) for at, shape, _ in groups]
+    return np.concatenate(triangles), np.concatenate(owners)

@@ -1,0 +1,150 @@
+"""The recorder that streams a run into a folder, and saves each stage's end so that the run can resume."""
+
+import json
+import shutil
+from collections.abc import Callable, Mapping
+from dataclasses import astuple, replace
+from pathlib import Path
+from typing import Any
+from zipfile import BadZipFile
+
+import numpy as np
+
+from geomech import __version__
+from geomech.arrays import Floats
+from geomech.errors import InputError
+from geomech.model import Model
+from geomech.results.files import FORMAT, Entry, StoredFrames, write_frame
+from geomech.results.frame import Frame
+from geomech.results.recorder import Recorder
+from geomech.results.solution import Solution
+from geomech.results.staging import PRIVATE, Staging, inside
+from geomech.results.table import Table
+
+_WHOLE = ("answers", "checks", "sizes", "details", "warnings", "headings")  # saved whole at every stage
+_DAMAGED = (OSError, ValueError, LookupError, TypeError, EOFError, BadZipFile, InputError)
+
+
+def _checkpoint_name(stage: int) -> str:
+    return f"{PRIVATE}/run/stages/{stage + 1:04d}.npz"
+
+
+class FolderRecorder(Recorder):
+    """Frames and checkpoints are staged like any other file.
+
+    So those of an interrupted run are found in the staging, and those of a finished one in the folder.
+    A checkpoint holds its own stage's rows and list of frames; going back to it needs all before it.
+    """
+
+    def __init__(
+        self, staging: Staging, model: Model, resume: bool, progress: Callable[[str, float], None] | None
+    ) -> None:
+        super().__init__(progress=progress)
+        self.wants_checkpoints = True
+        self.staging, self.model, self.resume = staging, model, resume
+        self.entries: list[Entry] = []
+        self.stages_saved = self._rows_saved = self._entries_saved = 0
+        self._outcome = f"the {model.analysis} analysis saves no state, so the run started over"
+        self._begun = False
+
+    def frame(self, frame: Frame) -> None:
+        self._begin()
+        self.entries.append(write_frame(self.staging, len(self.entries), frame, self.model))
+
+    def checkpoint(self, fingerprint: str, state: Mapping[str, Floats]) -> None:
+        self._begin()
+        record = {
+            "format": FORMAT,
+            "version": __version__,
+            "fingerprint": fingerprint,
+            "rows": self.rows[self._rows_saved :],
+            "frames": [astuple(entry) for entry in self.entries[self._entries_saved :]],
+            "state": list(state),
+            "tables": {name: list(map(table.heading, table)) for name, table in self.tables.items()},
+            **{key: getattr(self, key) for key in _WHOLE},
+        }
+        text = json.dumps(record, default=lambda value: value.tolist())
+        columns = [column for table in self.tables.values() for column in table.values()]
+        with self.staging.path(_checkpoint_name(self.stages_saved)).open("wb") as file:
+            np.savez(file, np.frombuffer(text.encode(), np.uint8), *state.values(), *columns)
+        self.stages_saved += 1
+        self._rows_saved, self._entries_saved = len(self.rows), len(self.entries)
+
+    def restore(self, fingerprints: list[str]) -> tuple[int, Mapping[str, Floats]] | None:
+        if not self.resume:
+            return None
+        found = {root: _usable(root, fingerprints) for root in (self.staging.new, self.staging.folder)}
+        root = max(found, key=lambda root: (len(found[root][0]), bool(found[root][1])))
+        records, fault = found[root]
+        names = [stage.name for stage in self.model.stages]
+        if fault:
+            fault = f'the state saved for stage "{names[len(records)]}" {fault}'
+        if not records:
+            self._outcome = f"{fault or 'no saved state was found'}, so the run started over"
+            return None
+        self._outcome = f'continued after stage "{names[len(records) - 1]}"' + (f"; {fault}" if fault else "")
+        return len(records) - 1, self._go_back(root, records)
+
+    def solution(self, model: Model) -> Solution:
+        self._begin()
+        if self.resume:
+            self.details["resume"] = self._outcome
+        return replace(super().solution(model), frames=StoredFrames(self.staging.new, self.entries))
+
+    def _begin(self) -> None:
+        """Drop what an interrupted run left, but only now that there is something to put in its place."""
+        if not self._begun:
+            self._begun = True
+            self.staging.discard()
+
+    def _go_back(self, root: Path, records: list[dict[str, Any]]) -> dict[str, Floats]:
+        last = records[-1]
+        for key in _WHOLE:
+            setattr(self, key, last[key])
+        self.details.pop("resume", None)
+        self.rows = [row for record in records for row in record["rows"]]
+        self.entries = [Entry(*entry) for record in records for entry in record["frames"]]
+        self.stages_saved = len(records)
+        self._rows_saved, self._entries_saved = len(self.rows), len(self.entries)
+        with np.load(root / _checkpoint_name(len(records) - 1), allow_pickle=False) as archive:
+            arrays = (archive[f"arr_{number}"] for number in range(1, len(archive)))
+            state = {name: next(arrays) for name in last["state"]}
+            self.tables = {
+                name: Table({heading: next(arrays) for heading in headings})
+                for name, headings in last["tables"].items()
+            }
+        self._carry(root, [*map(_checkpoint_name, range(len(records))), *(e.file for e in self.entries)])
+        return state
+
+    def _carry(self, root: Path, names: list[str]) -> None:
+        """Leave these files of `root` in the staging, and nothing else."""
+        if root == self.staging.new:
+            for path in set(root.rglob("*.*")) - {root / name for name in names}:
+                if path.is_file():
+                    path.unlink()
+            self._begun = True
+        else:
+            self._begin()
+            for name in names:
+                shutil.copyfile(root / name, self.staging.path(name))
+
+
+def _usable(root: Path, fingerprints: list[str]) -> tuple[list[dict[str, Any]], str]:
+    """The records of the stages that need not run again, and what is wrong with the next, if it is there."""
+    records: list[dict[str, Any]] = []
+    for stage, fingerprint in enumerate(fingerprints):
+        if not (root / _checkpoint_name(stage)).is_file():
+            break
+        try:
+            with np.load(inside(root, _checkpoint_name(stage)), allow_pickle=False) as archive:
+                record = json.loads(archive["arr_0"].tobytes())
+                if record["format"] > FORMAT:
+                    return records, f"has format {record['format']}, newer than this release's {FORMAT}"
+                if record["fingerprint"] != fingerprint:
+                    return records, "is stale, since the model has changed"
+                if archive.zip.testzip() or not all(Entry(*entry).is_in(root) for entry in record["frames"]):
+                    return records, "is incomplete"
+        except _DAMAGED:
+            return records, "is incomplete"
+        records.append(record)
+    return records, ""
