@@ -1,9 +1,57 @@
-from geomech.model.section import Section
+"""A raft, and the ground's immediate answer to it."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, StrictBool, model_validator
+
+from geomech.model.section import (
+    Count,
+    FrozenDict,
+    Length,
+    Modulus,
+    Name,
+    Named,
+    Poisson,
+    Section,
+    Several,
+    UnitWeight,
+    quantity,
+)
 
 
 class Raft(Section):
-    pass
+    """A Mindlin plate on the ground surface. `[mesh]` is its plan; parts that do not touch are separate rafts."""
+
+    thickness: Length
+    """Wherever `thicknesses` gives no other."""
+    thicknesses: Named[Length] = Field(default_factory=FrozenDict, max_length=1000)
+    """The thickness of some regions, as in { core = 0.8 }. Where two overlap, the later one holds."""
+    openings: Several[Name] = Field((), max_length=1000)
+    """Regions that are cut out of the plan."""
+    E: Modulus
+    """Young's modulus."""
+    nu: Poisson
+    """Poisson's ratio."""
+    unit_weight: UnitWeight = 0.0
+    """Its own weight is a load of the first stage."""
+    lift_off: StrictBool = True
+    """The raft may part from the ground; false bonds it, so that the ground can pull."""
+    procedure: Literal["newton", "incremental"] = "newton"
+    """newton finds the consolidated state itself; incremental is Lee's, which sums it in `increments` parts."""
+    increments: Annotated[Count, Field(ge=1, le=1000)] = 20
+    """The number of parts in the incremental procedure."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if "increments" in self.given() and self.procedure != "incremental":
+            raise ValueError(f'increments = {self.increments} needs procedure = "incremental"; add it')
+        return self
 
 
 class HalfSpace(Section):
-    pass
+    """The elastic ground that gives a raft's immediate settlement. The soils' compression is added to it."""
+
+    E: Modulus
+    """Young's modulus; of saturated clay, the undrained one."""
+    nu: Annotated[float, *quantity("", gt=-1, le=0.5)]
+    """Poisson's ratio; 0.5 for ground that keeps its volume."""
