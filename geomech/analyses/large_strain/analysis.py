@@ -1,0 +1,191 @@
+"""The large-strain analysis: its stages in turn, and what it records."""
+
+from collections.abc import Iterator
+from typing import ClassVar
+
+import numpy as np
+
+from geomech.analyses.analysis import Analysis
+from geomech.analyses.gridding import grid_of
+from geomech.analyses.large_strain import checks
+from geomech.analyses.large_strain.column import Column, Loading, State
+from geomech.analyses.large_strain.flow import Flow
+from geomech.analyses.large_strain.layers import used_keys
+from geomech.analyses.large_strain.loading import lifts, loadings
+from geomech.analyses.large_strain.profile import QUANTITIES, Profile
+from geomech.analyses.large_strain.stepping import March, consolidated
+from geomech.analyses.site import point_in
+from geomech.analyses.timeline import INITIAL, Period
+from geomech.errors import AnalysisError, InputError
+from geomech.model import Model, Soil
+from geomech.results import Recorder, Sketch
+
+_COLUMN = "the soils' thicknesses make a column, so give [mesh] a size at most"
+_WIDE = "a column bears a wide load, so give { pressure } alone"
+
+
+class LargeStrain(Analysis):
+    accepts = (
+        "large_strain",
+        "mesh.size",
+        "water.unit_weight",
+        "water.level",
+        "water.drained",
+        "initial.surcharge",
+        "stages.duration",
+        "stages.drained",
+        "stages.loads.on",
+        "stages.loads.pressure",
+        "stages.fill",
+        "stages.lifts",
+        "stages.water.on",
+        "stages.water.excess",
+        "stages.reset_displacements",
+        "stages.steps",
+        "stages.theta",
+        "output.times",
+        "output.probes",
+        "solver.tolerance",
+    )
+    cures: ClassVar = {
+        **dict.fromkeys(("mesh.file", "mesh.x", "mesh.y", "mesh.z", "mesh.geometry"), _COLUMN),
+        **{
+            f"stages.loads.{key}": _WIDE for key in ("traction", "force", "rectangle", "circle", "embankment")
+        },
+        "regions": "make each part a soil with a thickness, and fill it by its name",
+        "boundaries": 'a column has "surface" and "bottom"; a free_draining layer drains it between them',
+        "drains": 'flow is vertical only; use analysis = "consolidation" for drains',
+        "water.artesian": 'give a stage water = { on = "bottom", excess = ... }',
+        "stages.water.level": "the soil stays under water; to draw a face down, give { on, excess = ... }",
+        "stages.excavate": "take its buoyant weight off with a negative pressure",
+        "stages.fill_soil": "make the soil a top layer, and fill it by its name",
+    }
+
+    def __init__(self, model: Model) -> None:
+        super().__init__(model)
+        checks.refuse_unsuitable(model)
+        self.column = Column(model, grid_of(model, 0.0))
+        self.flow = Flow(self.column)
+        self.loadings = loadings(model, self.column)
+        self.probes = {name: self._probe(name, point) for name, point in model.output.probes.items()}
+        self.start = self.column.start(self.loadings[0])
+        checks.refuse_dry(model, self.start)
+        checks.refuse_out_of_range(self.column, self.start, "the initial state")
+        self.final = max(
+            self._final_states(), key=lambda state: (state.settlement > 0, abs(state.settlement))
+        )
+        self.warnings += checks.doubts_at_start(model, self.column)
+
+    def soil_keys(self, soil: Soil) -> set[str]:
+        return used_keys(soil)
+
+    def sketches(self) -> Iterator[Sketch]:
+        column, mesh = self.column, self.column.mesh
+        soil = column.by_cell(list(range(len(column.layers)))[::-1])
+        names = [INITIAL, *(stage.name for stage in self.model.stages)]
+        for name, loading in zip(names, self.loadings, strict=True):
+            present = column.placed(loading) > 0
+            ends = np.array([mesh.bounds[0, 0], loading.top])[list(loading.drain)]
+            load = loading.surcharge[0]
+            yield Sketch(
+                name,
+                mesh,
+                np.where(present, soil, -1),
+                [item.name for item in self.model.soils],
+                supports={"fixed": mesh.facets_in(mesh.bounds[[0, 0]])},
+                drained=np.array([mesh.facets_in(np.full((2, 1), end))[0] for end in ends], dtype=int),
+                loads={f"{load:g} kPa": (np.array([[loading.top]]), -np.ones((1, 1)))} if load else {},
+                probes={probe: np.array([level]) for probe, level in self.probes.items()},
+                water_level=self.model.water.level,
+            )
+
+    def solve(self, recorder: Recorder) -> None:
+        probed = [f"{name}.{heading}" for name in self.probes for heading in QUANTITIES]
+        recorder.headings = ["settlement [m]", "degree [-]", "height [m]", *probed]
+        recorder.sizes |= {"cells": self.column.mesh.cell_count, "time steps": 0}
+        state, datum = self.start, self.start.loss
+        self._record(recorder, INITIAL, 0.0, state, datum, True)
+        for index, (period, loading) in enumerate(zip(self.timeline, self.loadings[1:], strict=True)):
+            stage, rows = period.stage, period.schedule()
+            datum = state.loss if stage.reset_displacements else datum
+            states = self._states(period, state, loading, [time for time, _ in rows], recorder)
+            try:
+                for row, state in enumerate(states):
+                    self._record(recorder, stage.name, rows[row][0], state, datum, rows[row][1])
+                    recorder.progress(stage.name, (index + (row + 1) / len(rows)) / len(self.timeline))
+            except AnalysisError as error:
+                raise AnalysisError(f'stage "{stage.name}": {error}') from None
+            checks.refuse_out_of_range(self.column, state, f'stage "{stage.name}"')
+            for doubt in checks.doubts_after(self.column, state):
+                recorder.warn(doubt)
+        last = recorder.rows[-1]
+        recorder.answers |= {heading: last[heading] for heading in recorder.headings[:3]}
+        recorder.answers["final settlement under the greatest load [m]"] = self.final.settlement
+        recorder.answers["height of solids [m]"] = float(self.column.solids.sum())
+
+    def _probe(self, name: str, point: tuple[float, ...]) -> float:
+        mesh, key = self.column.mesh, f"output.probes.{name}"
+        (level,), (low, high) = point_in(mesh, point, key), mesh.bounds[:, 0]
+        if not low - mesh.round_off <= level <= high + mesh.round_off:
+            raise InputError(f"{key} = {list(point)}: is outside the column; give {low:g} to {high:g}")
+        return float(level)
+
+    def _final_states(self) -> Iterator[State]:
+        """Where each stage would end if it lasted for ever. A load that no law can bear is refused here."""
+        for stage, loading in zip(self.model.stages, self.loadings[1:], strict=True):
+            state = consolidated(self.flow, self.start, loading)
+            checks.refuse_out_of_range(self.column, state, f'stage "{stage.name}"')
+            checks.refuse_tension(self.column, state, stage)
+            yield state
+
+    def _states(
+        self, period: Period, state: State, loading: Loading, times: list[float], recorder: Recorder
+    ) -> Iterator[State]:
+        """The state at each of `times`, the last of which ends the stage."""
+        stage = period.stage
+        if not stage.duration:
+            yield (
+                consolidated(self.flow, state, loading)
+                if stage.drained
+                else self.column.undrained(state, loading)
+            )
+            return
+        length, steps = stage.duration / stage.lifts, stage.steps and stage.steps // stage.lifts
+        elapsed = np.r_[np.array(times[:-1]) - period.start, stage.duration]
+        lift_of = np.clip(np.ceil(elapsed / length - 1e-9) - 1, 0, stage.lifts - 1)
+        for lift, (start, end) in enumerate(lifts(stage, state.loading, loading)):
+            if stage.lifts > 1:
+                state = self.column.undrained(state, start)
+                checks.refuse_dry(self.model, state)
+            march = March(self.flow, state, end, length, self.model.solver.tolerance, steps, stage.theta)
+            wanted = np.minimum(elapsed[lift_of == lift] - lift * length, length).tolist()
+            for row, state in enumerate(march.states([*wanted, length])):
+                if row < len(wanted):
+                    yield state
+            recorder.sizes["time steps"] += march.taken
+            if steps and march.error > checks.NOTABLE * march.floor * 100:
+                recorder.warn(
+                    f"stages.{stage.name}.steps = {stage.steps}: one step may be out by {march.error:.2g} m; "
+                    "give more, or leave it out to have the error controlled"
+                )
+
+    def _record(
+        self, recorder: Recorder, stage: str, time: float, state: State, datum: np.ndarray, fields: bool
+    ) -> None:
+        checks.refuse_dry(self.model, state)
+        column = self.column
+        profile = Profile(column, state, datum, self.model.water.level)
+        final = self.final.settlement
+        values = {
+            "settlement [m]": state.settlement - datum.sum(),
+            "degree [-]": state.settlement / final if abs(final) > checks.NO_MOVEMENT else 1.0,
+            "height [m]": state.loading.top - column.base[0] - state.settlement,
+        }
+        recorder.row(stage, time, values | profile.at(self.probes))
+        if fields and recorder.wants_fields and profile.count:
+            recorder.frame(profile.frame(stage, time))
+        expelled = state.loss[~column.free_draining].sum()
+        scale = max(np.abs(self.final.loss).sum(), np.abs(state.loss).sum(), 1e-6 * column.thickness.sum())
+        recorder.check("water balance [-]", abs(state.outflow - expelled) / scale)
+        for doubt in checks.doubts_in_flow(column, state):
+            recorder.warn(doubt)

@@ -1,0 +1,106 @@
+"""What the large-strain analysis refuses, and what it warns of."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from geomech.analyses.large_strain.column import CENTRE, Column, State
+from geomech.analyses.large_strain.layers import NO_STRESS
+from geomech.errors import InputError
+from geomech.model import Model, Stage
+
+NOTABLE = 0.01  # the share of a result from which a doubt is worth a warning
+NO_MOVEMENT = 1e-10  # m
+TIGHTEST = 1e-6
+FEWEST_CELLS, MOST_CELLS = 20, 20_000
+
+
+def refuse_unsuitable(model: Model) -> None:
+    if not model.soils:
+        raise InputError("soils: is missing; add a [[soils]] table")
+    for soil in model.soils:
+        soil.need("thickness", "a large-strain column")
+    if model.solver.tolerance < TIGHTEST:
+        raise InputError(
+            f"solver.tolerance = {model.solver.tolerance:g}: the mesh's error is far greater; "
+            f"give {TIGHTEST:g} or more"
+        )
+    height = sum(soil.thickness or 0.0 for soil in model.soils)
+    if model.mesh and model.mesh.size and height / model.mesh.size[0] > MOST_CELLS:
+        raise InputError(
+            f"mesh.size = {model.mesh.size[0]:g}: the limit is {MOST_CELLS:,} cells; give a larger size"
+        )
+
+
+def refuse_dry(model: Model, state: State) -> None:
+    level, surface = model.water.level, state.loading.top - max(state.settlement, 0)
+    if level is not None and surface > level + 1e-9:
+        raise InputError(
+            f"water.level = {level:g}: large-strain soil is under water, but its surface reaches "
+            f"{surface:.4g}; raise the level, or leave it out"
+        )
+
+
+def refuse_out_of_range(column: Column, state: State, cause: str) -> None:
+    for layer in column.layers:
+        layer.check_range(state.peak[CENTRE, layer.cells].max(), cause)
+
+
+def refuse_tension(column: Column, final: State, stage: Stage) -> None:
+    """Soil at rest bears no pull, and a law with no e0 to end it has no void ratio at zero stress."""
+    present = column.placed(final.loading) > 0
+    for layer in column.layers:
+        stress = final.stress[CENTRE, layer.cells][present[layer.cells]]
+        unbounded = not layer.fresh and layer.mud.least <= NO_STRESS
+        if len(stress) and (stress.min() < -NO_STRESS or (unbounded and stress.max() <= NO_STRESS)):
+            raise InputError(
+                f"stages.{stage.name}: its loads and water leave {layer.key} with an effective stress of "
+                f"{stress.min():.4g} kPa, so nothing holds it down; take less pressure off, or lower the excess"
+            )
+
+
+def doubts_at_start(model: Model, column: Column) -> Iterator[str]:
+    for layer in column.layers:
+        soil, mud, cells = layer.soil, layer.mud, layer.cells
+        stress, thickness = column.initial_stress[CENTRE, cells], column.thickness[cells]
+        if model.mesh and model.mesh.size and len(stress) < FEWEST_CELLS and not soil.free_draining:
+            yield (
+                f"mesh.size = {model.mesh.size[0]:g} gives {layer.key} only {len(stress)} cells, "
+                "too few to trust; lessen it, or leave it out for a graded mesh"
+            )
+        if soil.preconsolidation and soil.preconsolidation < stress.max():
+            yield (
+                f"{layer.key}.preconsolidation = {soil.preconsolidation:g} is below the initial stress, which "
+                f"reaches {stress.max():.4g} kPa; there the soil is taken as normally consolidated"
+            )
+        beyond = {
+            "compressibility": stress < mud.least,
+            "k": column.initial_e[cells] > mud.conductivity.loosest,
+        }
+        for key, loose in beyond.items():
+            if not layer.fresh and thickness[loose].sum() > NOTABLE * thickness.sum():
+                yield (
+                    f"{layer.key}.{key}: the top {thickness[loose].sum():.3g} m is looser than the law reaches, "
+                    "and takes its last value; give a law that reaches further"
+                )
+
+
+def doubts_in_flow(column: Column, state: State) -> Iterator[str]:
+    pull = NOTABLE * column.overburden(state.loading).max() + NO_STRESS
+    for layer in column.layers:
+        if state.stress[CENTRE, layer.cells].min() < -pull:
+            yield (
+                f"{layer.key}: for a time its pore pressure exceeds the weight above, so its effective stress "
+                "is negative; real soil would lift or pipe there, and drain sooner than computed"
+            )
+
+
+def doubts_after(column: Column, state: State) -> Iterator[str]:
+    swelling = column.stressed(state, state.loading, state.peak).loss - state.loss
+    for layer in column.layers:
+        notable = NOTABLE * np.abs(state.loss).sum() + NO_MOVEMENT
+        if layer.mud.Cr is None and swelling[layer.cells].sum() > notable:
+            yield (
+                f"{layer.key} is unloaded and has no Cr, so it swells back along its virgin curve, far more "
+                "than real soil does; add Cr to its compressibility"
+            )

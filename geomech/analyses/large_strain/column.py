@@ -1,0 +1,150 @@
+"""The column of soil: its cells from the base up, what bears on them, and their state."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from geomech.analyses.gridding import layer_spans
+from geomech.analyses.large_strain.layers import NO_STRESS, Layer, mud_of
+from geomech.arrays import Floats, Mask
+from geomech.errors import InputError
+from geomech.mesh import Mesh
+from geomech.model import Model
+
+BASE, CENTRE, TOP = range(3)  # the places in a cell at which stress is kept
+_ABOVE = np.array([[1.0], [0.5], [0.0]])  # the share of a cell that lies above each
+
+
+@dataclass(frozen=True)
+class Loading:
+    """Soil stands up to `top` in the initial geometry (m), and each cell bears `surcharge` (kPa).
+
+    `pressures` are the excess pressures at the base and the surface (kPa), where those `drain`.
+    """
+
+    top: float
+    surcharge: Floats
+    pressures: Floats
+    drain: tuple[bool, bool]
+
+    def toward(self, end: Loading, share: float) -> Loading:
+        """Linearly between the two; a face drains from the moment that it is asked to."""
+        return Loading(
+            self.top + share * (end.top - self.top),
+            self.surcharge + share * (end.surcharge - self.surcharge),
+            self.pressures + share * (end.pressures - self.pressures),
+            end.drain,
+        )
+
+
+@dataclass(frozen=True)
+class State:
+    """`stress` is effective and `peak` its greatest so far, (places, cells) in kPa.
+
+    `loss` is the thickness that each cell has lost, and `outflow` the water that has left the column, in m.
+    """
+
+    loading: Loading
+    stress: Floats
+    peak: Floats
+    loss: Floats
+    outflow: float = 0.0
+
+    @property
+    def settlement(self) -> float:
+        return float(self.loss.sum())
+
+
+class Column:
+    """A cell keeps its solids for good, so the mesh of the initial geometry is one of solids coordinates too."""
+
+    def __init__(self, model: Model, mesh: Mesh) -> None:
+        self.mesh = mesh
+        self.base, self.thickness = mesh.cell_bounds[0, :, 0], np.ptp(mesh.cell_bounds[..., 0], axis=0)
+        self.layers = [self._layer(model, index, span) for index, span in layer_spans(model, 0).items()][::-1]
+        self.water_weight = model.water.unit_weight
+        self.gravity = model.large_strain.gravity if model.large_strain else 1.0
+        self.buoyant = self.gravity * self.water_weight * (self.by_cell([x.soil.Gs for x in self.layers]) - 1)
+        self.free_draining: Mask = self.by_cell([layer.soil.free_draining for layer in self.layers])
+        self.solids = self.thickness / (1 + self.by_cell([layer.soil.e0 or 1.0 for layer in self.layers]))
+        self.initial_stress, self.initial_peak = np.zeros((2, 3, len(self.base)))
+        self._rest(model.initial.surcharge)
+        self.initial_e = self.void_ratio(self.initial_stress[CENTRE], self.initial_peak[CENTRE])[0]
+        self.solids = self.thickness / (1 + self.initial_e)
+
+    def by_cell(self, values: list) -> Floats:
+        """One value for each layer, as one for each cell."""
+        return np.repeat(values, [layer.cells.stop - layer.cells.start for layer in self.layers])
+
+    def placed(self, loading: Loading) -> Floats:
+        """The share of each cell that is there."""
+        share = (loading.top - self.base) / self.thickness
+        return np.where(share > 1e-6, np.minimum(share, 1), 0.0)
+
+    def overburden(self, loading: Loading) -> Floats:
+        """Effective stress plus excess pressure, (places, cells) in kPa."""
+        placed = self.placed(loading)
+        return _weight_above(self.buoyant * self.solids * placed) + loading.surcharge * (placed > 0)
+
+    def void_ratio(self, stress: Floats, peak: Floats) -> Floats:
+        """e and −de/dσ', for one stress in each cell."""
+        return np.hstack([x.mud.void_ratio(stress[x.cells], peak[x.cells]) for x in self.layers])
+
+    def resistivity(self, e: Floats) -> Floats:
+        """1/k and d(ln k)/de."""
+        return np.hstack([layer.mud.resistivity(e[layer.cells]) for layer in self.layers])
+
+    def start(self, loading: Loading) -> State:
+        return self.undrained(State(loading, self.initial_stress, self.initial_peak, 0 * self.base), loading)
+
+    def undrained(self, state: State, loading: Loading) -> State:
+        """At once, the pore water takes every change, except in free-draining soil."""
+        stress = np.where(self.free_draining, self.overburden(loading), state.stress)
+        return self.stressed(state, loading, stress)
+
+    def stressed(self, state: State, loading: Loading, stress: Floats) -> State:
+        e = self.void_ratio(stress[CENTRE], state.peak[CENTRE])[0]
+        loss = self.solids * self.placed(loading) * (self.initial_e - e)
+        return replace(state, loading=loading, stress=stress, peak=np.maximum(state.peak, stress), loss=loss)
+
+    def _layer(self, model: Model, index: int, span: tuple[float, float]) -> Layer:
+        soil = model.soils[index]
+        last, first = np.searchsorted(self.base + self.thickness / 2, span).tolist()
+        if first == last:
+            raise InputError(
+                f"soils.{soil.name}.thickness = {soil.thickness:g}: too thin beside the others; leave it out"
+            )
+        return Layer(soil, mud_of(soil), slice(first, last))
+
+    def _rest(self, surcharge: float) -> None:
+        """Bring the layers with no e0 to equilibrium. Fresh soil, and all above it, does not yet bear on them."""
+        for layer in reversed(self.layers):
+            if layer.fresh:
+                surcharge *= self.base[layer.cells.start] >= -self.mesh.round_off
+                continue
+            stress = self._equilibrium(layer, surcharge)
+            self.initial_stress[:, layer.cells] = stress
+            self.initial_peak[:, layer.cells] = layer.preconsolidation(stress)
+            surcharge = stress[BASE, 0]
+
+    def _equilibrium(self, layer: Layer, surcharge: float) -> Floats:
+        """The stresses under which the layer's solids, at the void ratio of its law, fill its thickness."""
+        solids, thickness = self.solids[layer.cells], self.thickness[layer.cells]
+        for _ in range(2000):
+            stress = surcharge + _weight_above(self.buoyant[layer.cells] * solids)
+            e = layer.mud.void_ratio(stress[CENTRE], layer.preconsolidation(stress[CENTRE]))[0]
+            solids, before = thickness / (1 + e), solids
+            if np.abs(solids / before - 1).max() < 1e-13:
+                break
+        if stress.max() <= NO_STRESS:
+            raise InputError(
+                f"{layer.key}: with no e0 it starts in equilibrium, but it bears no stress, at which its law "
+                "has no void ratio; give e0, or [initial] surcharge"
+            )
+        return stress
+
+
+def _weight_above(weights: Floats) -> Floats:
+    return np.append(np.cumsum(weights[:0:-1])[::-1], 0) + _ABOVE * weights
