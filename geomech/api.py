@@ -11,19 +11,29 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from geomech import analyses
-from geomech.errors import InputError, suggest
+from geomech import analyses, errors
+from geomech.errors import AnalysisError, InputError, suggest
 from geomech.model import Model
+from geomech.model.units import convert
 from geomech.results import Frame, Recorder, Solution
-from geomech.results.files import REPORT, moments, read_solution, run_staging, write_solution
+from geomech.results.files import (
+    REPORT,
+    holds_finished_run,
+    moments,
+    read_solution,
+    run_staging,
+    write_solution,
+)
 from geomech.results.folder import FolderRecorder
-from geomech.results.staging import Staging
+from geomech.results.staging import Staging, inside
+from geomech.results.vtu import as_grid
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pyvista import UnstructuredGrid
 
 Folder = str | os.PathLike[str]
+Collapse: Any = getattr(errors, "Collapse", ())
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -46,21 +56,17 @@ class Result(Solution):
 
     def fields(self, time: float | str | None = None, stage: str | None = None) -> UnstructuredGrid:
         """The fields at an output `time`, or at the end of a `stage`; by default, the last."""
-        from geomech.results.grid import as_grid
-
         return as_grid(self._frame(time, stage))
 
     def plot(self, *names: str, time: float | str | None = None, stage: str | None = None) -> Figure:
-        """Curves of the history's columns `names` (default: all); or with `time` or `stage`, contours of fields."""
+        """Curves of columns or quantities of the history; or, with `time` or `stage`, contours of fields."""
         from geomech.report.quick import fields_figure, history_figure
 
-        if time is None and stage is None and (not names or "." in names[0] or names[0] in self.history):
+        if time is None and stage is None and (len(self.history) > 2 or not self.frames):
             return history_figure(self.history, names)
-        return fields_figure(self._frame(time, stage), names, plan=self.model.analysis == "raft")
+        return fields_figure(self._frame(time, stage), names)
 
     def _frame(self, time: float | str | None, stage: str | None) -> Frame:
-        from geomech.model.units import convert
-
         found = dict(enumerate(moments(self.frames)))
         if not found:
             raise InputError(f"this {self.model.analysis} result has no fields; see its history and tables")
@@ -121,25 +127,54 @@ def run(
         return Result(**vars(analyses.solve(analysis, Recorder(progress=progress))), _analysis=analysis)
     with run_staging(Path(folder), keep=True) as staging:
         recorder = FolderRecorder(staging, model, resume, progress)
-        return _publish(
-            Result(**vars(analyses.solve(analysis, recorder)), _analysis=analysis), staging, report
-        )
+        try:
+            solution = analyses.solve(analysis, recorder)
+        except Collapse as collapse:
+            if recorder.rows:
+                where = _keep_collapse(
+                    Result(**vars(recorder.solution(model)), _analysis=analysis), collapse, staging, report
+                )
+                collapse.args = (f"{collapse.args[0]}\nThe results up to the collapse are in {where}",)
+            raise
+        return _publish(Result(**vars(solution), _analysis=analysis), staging, report)
 
 
 def open_result(folder: Folder) -> Result:
     """Read the folder of a run. Fields are read when they are asked for."""
-    return Result(**vars(read_solution(Path(folder))), folder=Path(folder))
+    return Result(**vars(read_solution(Path(folder))), folder=Path(folder).absolute())
+
+
+def _keep_collapse(reached: Result, collapse: Collapse, staging: Staging, report: bool) -> Path:
+    """Save what was reached, but never in the place of a run that finished. Returns the folder."""
+    reached = replace(
+        reached, summary={"status": "collapsed", "message": collapse.args[0], **reached.summary}
+    )
+    if holds_finished_run(staging.folder):
+        reached.save(staging.folder / "collapsed", report=report)
+        return staging.folder / "collapsed"
+    _publish(reached, staging, report)
+    return staging.folder
 
 
 def _publish(result: Result, staging: Staging, report: bool) -> Result:
     published = write_solution(staging, result)
+    try:
+        page = _report(result) if report else b""
+    except Exception as error:  # hours of solving are not to be lost for the sake of a picture
+        staging.commit()
+        raise AnalysisError(
+            f"the results are in {staging.folder}, but their report could not be drawn ({error!r})"
+        ) from error
     if report:
-        staging.path(REPORT).write_bytes(_report(result))
+        staging.path(REPORT).write_bytes(page)
     staging.commit()
     return replace(result, frames=published.frames, folder=staging.folder)
 
 
 def _report(result: Result) -> bytes:
+    """An opened result cannot draw its stages, since its mesh file may have gone: it keeps its own page."""
     from geomech.report.run import run_page
 
+    if not result._analysis and result.folder and (page := inside(result.folder, REPORT)).is_file():
+        return page.read_bytes()
     return run_page(result, result._analysis.sketches() if result._analysis else ()).encode(errors="replace")

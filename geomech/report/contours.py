@@ -10,6 +10,7 @@ from matplotlib.collections import PolyCollection
 from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
+from matplotlib.tri import Triangulation
 
 from geomech.arrays import Floats
 from geomech.errors import InputError, suggest
@@ -51,15 +52,21 @@ def contours(axes: Axes, frame: Frame, name: str, levels: Floats | None = None, 
     values = np.clip(values, levels[0], levels[-1])
     if nodal and mesh.dimension == 2 and np.isfinite(values).all():
         colours = scale.to_rgba((levels[1:] + levels[:-1]) / 2)
-        axes.tricontourf(*points.T, surface.triangles, values, levels, colors=colours).set_rasterized(True)
+        triangulation = Triangulation(points[:, 0], points[:, 1], surface.triangles)
+        axes.tricontourf(triangulation, values, levels, colors=colours).set_rasterized(True)
     else:
         colours = scale.to_rgba(values[surface.triangles].mean(axis=1) if nodal else values[surface.cells])
         colours[:, :3] *= surface.light[:, None]
-        axes.add_collection(PolyCollection(points[surface.triangles], color=colours, lw=0.2, rasterized=True))
+        paint(axes, points[surface.triangles], colours)
     to_scale(axes, mesh)
     if bar:
         axes.figure.colorbar(scale, cax=axes.inset_axes((1.03, 0, 0.03, 1)), label=label)
     return scale
+
+
+def paint(axes: Axes, polygons: Any, colours: Floats) -> None:
+    """As pixels, so that the page stays small; with edges, so that no seam shows."""
+    axes.add_collection(PolyCollection(polygons, color=colours, linewidth=0.3, rasterized=True))
 
 
 def levels_for(values: Floats) -> Floats:

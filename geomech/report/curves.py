@@ -16,7 +16,7 @@ MOST_CURVES = 12
 def curves(
     axes: Axes, x: Floats, lines: Mapping[str, Floats], xlabel: str, ylabel: str, downward: bool = False
 ) -> None:
-    """One labelled line for each of `lines`. With `downward`, values grow down the page, as settlement does."""
+    """A labelled line for each of `lines`. With `downward`, values grow down the page, like settlement."""
     for label, values in lines.items():
         axes.plot(x, values, label=label, marker="o" if np.isfinite(values).sum() < 12 else "", markersize=4)
     axes.set(xlabel=xlabel, ylabel=ylabel)

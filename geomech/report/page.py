@@ -13,6 +13,7 @@ from geomech.report.words import answers_table, spread
 from geomech.results import Table
 
 MOST_ROWS, MOST_COLUMNS = 60, 40
+MOST_LINES = 1000  # of a table of text alone, which no CSV file repeats
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ def page(
     overview: Table | None = None,
     parts: Iterable[Part] = (),
 ) -> str:
-    """`answers` are keyed by heading, such as "settlement [m]", and `overview` is a table that goes with them.
+    """`answers` are keyed by heading, such as "settlement [m]"; the table `overview` goes with them.
 
     An `alert` comes before all else; `parts` follow the pictures and tables. All text is escaped.
     """
@@ -70,7 +71,10 @@ def _image(picture: Picture) -> str:
 def _cut(table: Table) -> dict[str, Any]:
     """As much of a table as a page can carry."""
     names = list(table)[:MOST_COLUMNS]
-    rows = Table({name: table[name] for name in names}).take(spread(range(table.row_count), MOST_ROWS))
+    most = MOST_LINES if len(table.text_columns) == len(table) else MOST_ROWS
+    rows = Table({table.heading(name): table[name] for name in names}).take(
+        spread(range(table.row_count), most)
+    )
     cuts = [(rows.row_count, table.row_count, "rows"), (len(names), len(table), "columns")]
     return {
         "headings": [(name, table.units[name].strip("-")) for name in names],

@@ -1,16 +1,65 @@
-"""The page of one run."""
+"""The page of one run, and that of a model which has only been checked."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from importlib import import_module
 from importlib.util import find_spec
 
-from geomech.report.page import page
-from geomech.report.words import key_rows
+from geomech.analyses import Analysis
+from geomech.model import Model
+from geomech.report.model import model_tables
+from geomech.report.page import Part, page
+from geomech.report.sketches import stage_pictures
+from geomech.report.words import answers_table, key_rows
 from geomech.results import Sketch, Solution
 
 
 def run_page(solution: Solution, sketches: Iterable[Sketch]) -> str:
     model, summary = solution.model, solution.summary
-    name = f"geomech.report.{model.analysis.replace('-', '_')}"
-    pictures = import_module(name).pictures(solution) if find_spec(name) else ()
-    return page(model.title, summary["answers"], summary["warnings"], pictures, overview=key_rows(solution))
+    return page(
+        _title(model),
+        summary["answers"],
+        summary["warnings"],
+        subtitle=_subtitle(model),
+        alert=f"The ground collapsed. {summary['message']}" if "message" in summary else "",
+        overview=key_rows(solution),
+        parts=[*_model_parts(model, sketches), *_result_parts(solution)],
+    )
+
+
+def check_page(analysis: Analysis) -> str:
+    model = analysis.model
+    return page(
+        _title(model),
+        {},
+        analysis.all_warnings(),
+        subtitle=f"{_subtitle(model)}: checked, not solved",
+        parts=_model_parts(model, analysis.sketches()),
+    )
+
+
+def _title(model: Model) -> str:
+    return model.title or (model.source.stem if model.source else "geomech")
+
+
+def _subtitle(model: Model) -> str:
+    return f"{model.analysis.capitalize()} analysis" + (f" of {model.source.name}" if model.source else "")
+
+
+def _model_parts(model: Model, sketches: Iterable[Sketch]) -> Iterator[Part]:
+    pictures = stage_pictures(sketches, len(model.stages) + 1)
+    yield Part("The model as understood", tables=model_tables(model), pictures=pictures)
+
+
+def _result_parts(solution: Solution) -> Iterator[Part]:
+    summary = solution.summary
+    module = f"geomech.report.{solution.model.analysis.replace('-', '_')}"
+    if find_spec(module):
+        yield Part("Results", pictures=import_module(module).pictures(solution))
+    if solution.tables:
+        tables = {name.replace("_", " ").capitalize(): table for name, table in solution.tables.items()}
+        yield Part("Tables", "Each is also a CSV file beside this page, with every row and digit.", tables)
+    facts = {
+        "Balance and error, at their worst": summary["checks"],
+        "The run": summary["sizes"] | summary["details"],
+    }
+    yield Part("Checks", tables={title: answers_table(items) for title, items in facts.items() if items})

@@ -96,9 +96,9 @@ def write_solution(staging: Staging, solution: Solution) -> Solution:
     write_csv(staging.path(HISTORY), solution.history)
     summary = {
         "format": FORMAT,
-        "program": f"geomech {__version__}",
         "status": "finished",
         **solution.summary,
+        "program": f"geomech {__version__}",
         "model": solution.model.to_dict(),
         "tables": {name: _write_table(staging, name, table) for name, table in solution.tables.items()},
         "frames": [asdict(entry) | {"timestep": step} for entry, step in zip(entries, steps, strict=True)],
@@ -130,6 +130,13 @@ def plain(value: Any) -> Any:
     return None if isinstance(value, float) and not np.isfinite(value) else value
 
 
+def holds_finished_run(folder: Path) -> bool:
+    try:
+        return read_solution(folder).summary["status"] == "finished"
+    except InputError:
+        return (folder / SUMMARY).exists()
+
+
 def read_solution(folder: Path) -> Solution:
     with _reading(folder):
         run_staging(folder).settle()
@@ -151,7 +158,7 @@ def read_solution(folder: Path) -> Solution:
             for name, item in summary.pop("tables").items()
         }
         summary |= {key: dict(summary[key]) for key in ("answers", "checks", "sizes", "details")}
-        summary["warnings"] = list(map(str, summary["warnings"]))
+        summary["status"], summary["warnings"] = str(summary["status"]), list(map(str, summary["warnings"]))
     history = _read_table(inside(folder, HISTORY), ["stage"], needed=("stage", "time"))
     return Solution(model, history, tables, StoredFrames(folder.absolute(), entries), summary)
 

@@ -19,9 +19,7 @@ class Recorder:
     def __init__(self, fields: bool = True, progress: Callable[[str, float], None] | None = None) -> None:
         self.wants_fields = fields  # studies and fits need the history alone
         self.wants_checkpoints = False
-        self.progress = progress or (
-            lambda stage, share: None
-        )  # the stage's name, and the share of the run done
+        self.progress = progress or (lambda stage, share: None)  # the share of the whole run that is done
         self.answers: dict[str, float | str] = {}  # the headline figures
         self.checks: dict[str, float] = {}  # errors of balance, and other evidence
         self.sizes: dict[str, int] = {}
@@ -52,10 +50,10 @@ class Recorder:
         self.checks[heading] = max(float(error), self.checks.get(heading, 0.0))
 
     def checkpoint(self, fingerprint: str, state: Mapping[str, Floats]) -> None:
-        """Save `state`, and all that was recorded so far, at a stage's end. In memory there is nothing to do."""
+        """Save `state`, and all that was recorded so far, at a stage's end; but not in memory."""
 
     def restore(self, fingerprints: list[str]) -> tuple[int, Mapping[str, Floats]] | None:
-        """Go back to the last checkpoint that has its stage's fingerprint: that stage's index, and its state."""
+        """Go back to the last checkpoint that has its stage's fingerprint: its index, and its state."""
         return None
 
     def solution(self, model: Model) -> Solution:

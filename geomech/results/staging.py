@@ -120,7 +120,7 @@ class Staging:
             lock.acquire(timeout=wait)
         except Timeout:
             raise InputError(
-                f"{self.folder}: another {self.home.name} is writing here; wait for it, or choose another folder"
+                f"{self.folder}: another {self.home.name} is writing here; wait, or choose another folder"
             ) from None
         except OSError as error:
             raise InputError(

@@ -74,8 +74,10 @@ def split_heading(heading: str) -> tuple[str, str]:
 
 def readable(value: Any, digits: int = 4) -> str:
     """A value for the eye: a number to so many significant digits, and NaN as nothing."""
+    if isinstance(value, list | tuple):
+        return ", ".join(readable(item, digits) for item in value) or "none"
     if not isinstance(value, float | np.floating):
         return "" if value is None else str(value)
     if np.isnan(value):
         return ""
-    return f"{value:.0f}" if 10**digits - 1 <= abs(value) < 1e7 else f"{value + 0.0:.{digits}g}"
+    return f"{value:.0f}" if 10**digits - 1 <= abs(float(value)) < 1e7 else f"{value + 0.0:.{digits}g}"

@@ -19,7 +19,7 @@ from geomech.results.frame import Frame
 from geomech.results.table import split_heading
 
 _TYPES = {"Float64": "<f8", "Float32": "<f4", "Int32": "<i4", "UInt8": "u1"}
-_HEAD = '<?xml version="1.0"?>\n<VTKFile type="{}" version="1.0" byte_order="LittleEndian" header_type="UInt64">\n'
+_HEAD = '<VTKFile type="{}" version="1.0" byte_order="LittleEndian" header_type="UInt64">\n'
 _AXES = {1: [1], 2: [0, 1], 3: [0, 1, 2]}  # a column stands along y
 
 
@@ -30,21 +30,42 @@ def spatial(mesh: Mesh) -> Floats:
     return points
 
 
-def write_vtu(path: Path, frame: Frame, stage_number: int) -> None:
-    mesh = frame.mesh
+def _cells(mesh: Mesh) -> dict[str, Ints]:
     counts = [len(block.nodes) for block in mesh.blocks]
-    cells = {
+    return {
         "connectivity": np.concatenate([block.nodes.ravel() for block in mesh.blocks]),
         "offsets": np.cumsum(np.repeat([block.nodes.shape[1] for block in mesh.blocks], counts)),
         "types": np.repeat([block.shape.vtk_type for block in mesh.blocks], counts).astype(np.uint8),
     }
+
+
+def as_grid(frame: Frame) -> Any:
+    """The frame as a PyVista grid, with arrays named as in its file."""
+    import pyvista
+
+    nodes = [np.insert(block.nodes, 0, block.nodes.shape[1], axis=1).ravel() for block in frame.mesh.blocks]
+    grid = pyvista.UnstructuredGrid(np.concatenate(nodes), _cells(frame.mesh)["types"], spatial(frame.mesh))
+    for data, fields in ((grid.point_data, frame.point_data), (grid.cell_data, frame.cell_data)):
+        for heading, values in fields.items():
+            data.set_array(np.array(values), split_heading(heading)[0])
+    grid.field_data["time"] = [frame.time]
+    if "displacement" in grid.point_data:
+        grid.set_active_vectors("displacement")
+    return grid
+
+
+def write_vtu(path: Path, frame: Frame, stage_number: int) -> None:
+    """Stages are numbered from 1, and the initial state is 0."""
+    mesh = frame.mesh
     vectors = ' Vectors="displacement"' if "displacement [m]" in frame.point_data else ""
     with path.open("wb") as file:
         file.write(f"{_HEAD.format('UnstructuredGrid')}<UnstructuredGrid>\n".encode())
         file.writelines(_group("FieldData", {"time [day]": [float(frame.time)], "stage": [stage_number]}))
-        file.write(f'<Piece NumberOfPoints="{len(mesh.points)}" NumberOfCells="{sum(counts)}">\n'.encode())
+        file.write(
+            f'<Piece NumberOfPoints="{len(mesh.points)}" NumberOfCells="{mesh.cell_count}">\n'.encode()
+        )
         file.writelines(_group("Points", {"points [m]": spatial(mesh)}))
-        file.writelines(_group("Cells", cells))
+        file.writelines(_group("Cells", _cells(mesh)))
         file.writelines(_group("PointData", frame.point_data, vectors))
         file.writelines(_group("CellData", frame.cell_data))
         file.write(b"</Piece>\n</UnstructuredGrid>\n</VTKFile>\n")

@@ -1,0 +1,42 @@
+"""geomech check"""
+
+from pathlib import Path
+
+from geomech.cli import console
+from geomech.cli.options import ModelFile, Output, Settings, folder_beside, read_model
+
+PAGE = "check.html"
+
+
+def command(file: ModelFile, output: Output = None, assignments: Settings = None) -> None:
+    """Validate a model without solving it, and draw every stage."""
+    model = read_model(file, assignments)
+    from geomech.analyses import prepare
+    from geomech.errors import blame
+    from geomech.report.model import model_tables
+    from geomech.report.run import check_page
+    from geomech.results.staging import Staging
+
+    analysis = prepare(model)
+    with blame(file):
+        page = check_page(analysis)
+    folder = output or _default_folder(file)
+    with Staging(folder, "check", [PAGE]) as staging:
+        staging.path(PAGE).write_bytes(page.encode(errors="replace"))
+        staging.commit()
+    for title, table in model_tables(model).items():
+        console.say(f"{title}\n")
+        console.table(list(table), table.readable_rows())
+        console.say()
+    if unused := analysis.unused_parameters():
+        console.say(f"Not used by this analysis: {', '.join(unused)}")
+    console.warn(analysis.all_warnings())
+    console.say(f"The model is valid. Its stages are drawn in {folder / PAGE}")
+
+
+def _default_folder(file: Path) -> Path:
+    """A model can be checked even where nothing can be written."""
+    import os
+    import tempfile
+
+    return folder_beside(file) if os.access(file.parent, os.W_OK) else Path(tempfile.mkdtemp("-geomech"))

@@ -1,0 +1,77 @@
+"""The pictures of a coupled analysis."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from geomech.report.contours import contours, field_of, height_for, levels_for, moment
+from geomech.report.curves import history_pictures, legend
+from geomech.report.picture import Picture, new_figure
+from geomech.report.words import spread
+from geomech.results import Frame, Solution
+from geomech.results.files import moments
+
+_CURVES = {
+    "settlement": "Positive down; heave is negative. Dotted lines divide the stages.",
+    "ux": "Horizontal movement, positive along x.",
+    "excess_pressure": "Pore pressure less its initial value; negative is suction.",
+    "force_x": "The force on the soil along x.",
+    "force_y": "The force on the soil along y.",
+    "force_z": "The force on the soil along z.",
+}
+_FIELDS = {
+    "settlement": "Positive down; heave is negative.",
+    "excess_pressure": "Pore pressure less its initial value; negative is suction.",
+    "deviator_stress": "√(3 J₂) of the effective stress, averaged within each soil.",
+}
+
+
+def pictures(solution: Solution) -> Iterator[Picture]:
+    yield from history_pictures(solution.history, _CURVES)
+    if frames := _telling_frames(solution):
+        yield from _field_pictures(frames)
+
+
+def _telling_frames(solution: Solution) -> list[Frame]:
+    """Up to four frames, or eight of a column: the ends of stages first, then others between them."""
+    stages = [stage for stage, _ in moments(solution.frames)]
+    if len(stages) < 2:
+        return list(solution.frames)
+    most = 8 if solution.frames[-1].mesh.dimension == 1 else 4
+    numbers = range(1, len(stages))
+    ends = spread([n for n in numbers if stages[n + 1 : n + 2] != [stages[n]]], most)
+    others = [n for n in numbers if n not in ends]
+    between = spread(others, most - len(ends) + 1)[:-1] if len(others) > most - len(ends) else others
+    return [solution.frames[n] for n in sorted([*ends, *between])]
+
+
+def _field_pictures(frames: list[Frame]) -> Iterator[Picture]:
+    if frames[0].mesh.dimension == 1:
+        figure, panels = new_figure(1, 2, sharey=True)
+        for frame in frames:
+            contours(panels[0], frame, "excess_pressure")
+            contours(panels[1], frame, "settlement")
+        panels[1].set_ylabel("")
+        legend(panels[1])
+        yield Picture("Profiles", "Excess pressure and settlement down the column.", figure)
+        return
+    for name, caption in _FIELDS.items():
+        yield _series(frames[-1:] if name == "deviator_stress" else frames, name, caption)
+
+
+def _series(frames: list[Frame], name: str, caption: str) -> Picture:
+    """One field at several times, on one scale."""
+    headings, values = zip(*(field_of(frame, name) for frame in frames), strict=True)
+    levels, mesh = levels_for(np.concatenate(values)), frames[-1].mesh
+    columns = 2 if len(frames) > 1 and height_for(mesh, 2) > 1.9 else 1
+    rows = -(-len(frames) // columns)
+    height = rows * (height_for(mesh, columns) - 0.2) + 0.3
+    figure, panels = new_figure(rows, columns, height, squeeze=False, sharex=True, sharey=True)
+    for axes, frame in zip(panels.flat, frames, strict=False):
+        scale = contours(axes, frame, name, levels, bar=False)
+        axes.set_title(moment(frame)[-40:], fontsize=10)
+        axes.label_outer()
+    for axes in panels.flat[len(frames) :]:
+        axes.set_visible(False)
+    figure.colorbar(scale, ax=panels, label=headings[0].replace("_", " "), shrink=0.8, aspect=25)
+    return Picture(f"{name.replace('_', ' ').capitalize()} in the ground", caption, figure)

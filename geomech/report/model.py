@@ -1,0 +1,112 @@
+"""The model as it was understood: every value in kN, m and days, with its unit."""
+
+from collections.abc import Iterator, Mapping
+from functools import cache
+from typing import Any, get_args, get_origin
+
+from pydantic import WithJsonSchema
+
+from geomech.analyses import analysis_class
+from geomech.analyses.timeline import timeline
+from geomech.model import Model, Soil
+from geomech.model.section import Section
+from geomech.results import Table
+from geomech.results.table import readable
+
+MOST_ITEMS = 40  # of one list
+SOILS_ABREAST = 6
+
+
+def model_tables(model: Model) -> dict[str, Table]:
+    """Tables of text, by their titles."""
+    tables = {}
+    for first in range(0, len(model.soils), SOILS_ABREAST):
+        title = f"Soils, from number {first + 1}" if first else "Soils"
+        tables[title] = _soils(model.soils[first : first + SOILS_ABREAST])
+    keys, values = zip(*_settings(model), strict=True)
+    return {**tables, "Stages": _stages(model), "Site and settings": Table({"key": keys, "value": values})}
+
+
+def _soils(soils: tuple[Soil, ...]) -> Table:
+    keys = [key for key in Soil.known_keys() if key != "name" and any(key in soil.given() for soil in soils)]
+    labels = [f"{key} [{unit}]" if (unit := unit_of(Soil, key)) else key for key in keys]
+    # The trailing space keeps a name such as "clay [upper]" from being read as a heading with its unit.
+    columns = {f"{soil.name} ": [_text(_value(soil, key)) for key in keys] for soil in soils}
+    return Table({"parameter": labels, **columns})
+
+
+def _stages(model: Model) -> Table:
+    rows = []
+    for period in timeline(model):
+        stage, start, end = period.stage, readable(period.start, 6), readable(period.end, 6)
+        when = f"day {start} to {end}" if stage.duration else f"day {end}, at once"
+        if stage.drained or model.analysis == "settlement":
+            when = f"day {end}, fully consolidated"
+        changes = _pairs(stage, but=("name", "duration", "drained"))
+        rows.append((stage.name, when, "; ".join(changes) or "none"))
+    return Table(dict(zip(("stage", "when", "changes"), zip(*rows, strict=True), strict=True)))
+
+
+def _settings(model: Model) -> Iterator[tuple[str, str]]:
+    """All that is given outside the soils and stages, and the defaults that this analysis uses."""
+    yield "analysis", model.analysis
+    accepts = analysis_class(model.analysis).accepts
+    for name in Model.known_keys():
+        table = _value(model, name)
+        if isinstance(table, Mapping):
+            yield from ((f"{name}.{key}", _text(item)) for key, item in table.items())
+        elif name == "structures":
+            yield from ((f"{name}.{item.name}", ", ".join(_pairs(item, but=("name",)))) for item in table)
+        elif isinstance(table, Section) and name != "study":
+            for key in table.known_keys():
+                text = _text(_value(table, key), unit_of(type(table), key))
+                if key in table.given():
+                    yield f"{name}.{key}", text
+                elif _value(table, key) and {name, f"{name}.{key}"} & set(accepts) and key != "unit":
+                    yield f"{name}.{key}", f"{text} (default)"
+
+
+def _value(section: Section, key: str) -> Any:
+    return getattr(section, section.known_keys()[key])
+
+
+def _pairs(section: Section, but: tuple[str, ...] = ()) -> list[str]:
+    given = section.given().items()
+    return [f"{key} = {_text(value, unit_of(type(section), key))}" for key, value in given if key not in but]
+
+
+def _text(value: Any, unit: str = "") -> str:
+    if isinstance(value, Section):
+        return "{" + ", ".join(_pairs(value)) + "}"
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, Mapping):
+        return _listed([f"{key} = {_text(item, unit)}" for key, item in value.items()]) or "none"
+    if isinstance(value, tuple) and value and isinstance(value[0], float):
+        numbers = _listed([_text(item) for item in value])
+        return f"{numbers if len(value) == 1 else f'[{numbers}]'} {unit}".rstrip()
+    if isinstance(value, tuple):
+        return _listed([_text(item, unit) for item in value])
+    if isinstance(value, float):
+        return f"{value:.6g} {unit}".rstrip()
+    return "" if value is None else str(value)
+
+
+def _listed(items: list[str]) -> str:
+    return ", ".join(items[:MOST_ITEMS]) + (f", … ({len(items)} in all)" if len(items) > MOST_ITEMS else "")
+
+
+@cache
+def unit_of(section: type[Section], key: str) -> str:
+    """The unit in which a bare number at `key` is read; empty for a pure number, or for text."""
+    field = section.model_fields[section.known_keys()[key]]
+    return _unit_in([*field.metadata, field.annotation])
+
+
+def _unit_in(annotations: Any) -> str:
+    for item in annotations:
+        if isinstance(item, WithJsonSchema) and item.json_schema and "x-unit" in item.json_schema:
+            return item.json_schema["x-unit"]
+        if get_origin(item) and (unit := _unit_in(get_args(item))):
+            return unit
+    return ""

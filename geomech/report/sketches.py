@@ -1,0 +1,220 @@
+"""The drawing of each stage: soils, supports, drainage, loads, structures, probes and water."""
+
+import zlib
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import cycle, groupby
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.colors import to_rgba_array
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from geomech.arrays import Floats, Ints, Mask
+from geomech.report.contours import height_for, paint, to_scale
+from geomech.report.curves import legend
+from geomech.report.picture import INK, WATER, Picture, new_figure
+from geomech.report.surface import on_page, surface_of
+from geomech.report.words import spread
+from geomech.results import Sketch
+
+EARTHS = ("#d9bf8f", "#a9b8a0", "#c99a7b", "#b9aec9", "#e8dc9a", "#9fb4c4", "#b5a089", "#d8a9b0")
+LOAD = "#c62828"
+MOST_DRAWINGS, MOST_LABELS = 60, 8  # labels of each kind
+FINEST_MESH = 5000  # cells; the lines of more would hide the soil
+
+
+def stage_pictures(sketches: Iterable[Sketch], count: int) -> Iterator[Picture]:
+    """Of `count` sketches. Stages that look alike share a drawing."""
+    chosen = set(spread(range(count), MOST_DRAWINGS))
+    caption = f"{MOST_DRAWINGS} of the {count} stages are drawn." if count > MOST_DRAWINGS else ""
+    picked = (sketch for number, sketch in enumerate(sketches) if number in chosen or number >= count)
+    for _, alike in groupby(picked, _look):
+        group = list(alike)
+        names = [sketch.stage for sketch in group]
+        title = ", ".join(names) if len(names) <= 4 else f"{names[0]} to {names[-1]}"
+        yield Picture(f"Stage{'s' * (len(names) > 1)}: {title}", caption, sketch_figure(group[0]))
+        caption = ""
+
+
+def _look(value: Any) -> Any:
+    """Equal for sketches that are drawn alike."""
+    if isinstance(value, Sketch):
+        return _look({**vars(value), "stage": None, "mesh": value.mesh.points})
+    if isinstance(value, Mapping):
+        return [(key, _look(item)) for key, item in value.items()]
+    if isinstance(value, tuple | list):
+        return [_look(item) for item in value]
+    return zlib.crc32(value.tobytes()) if isinstance(value, np.ndarray) else value
+
+
+def sketch_figure(sketch: Sketch) -> Figure:
+    figure, axes = new_figure()
+    drawing = _Drawing(axes, sketch)
+    handles = [
+        *drawing.soils(),
+        *drawing.water(),
+        *drawing.supports(),
+        *drawing.lines(),
+        *drawing.loads(),
+        *drawing.probes(),
+    ]
+    to_scale(axes, sketch.mesh)
+    axes.margins(0.04)
+    if sketch.mesh.dimension == 1:
+        axes.set(xticks=[], xlabel="", xlim=(-1.6 * drawing.half_width, 3.5 * drawing.half_width))
+        axes.spines["bottom"].set_visible(False)
+    legend(axes, handles)
+    figure.set_figheight(max(height_for(sketch.mesh) - 0.4, 0.21 * len(handles) + 0.7))
+    return figure
+
+
+class _Drawing:
+    """Each method draws one kind of thing, and gives its entries for the legend."""
+
+    def __init__(self, axes: Axes, sketch: Sketch) -> None:
+        self.axes, self.sketch, self.mesh = axes, sketch, sketch.mesh
+        self.points, self.present = on_page(self.mesh.points), np.asarray(sketch.soil) >= 0
+        self.size = float(np.ptp(self.points, axis=0).max())
+        self.half_width = self.size / 6  # of a column
+        self.seen = np.ones(len(self.points), dtype=bool)
+
+    def soils(self) -> list[Patch]:
+        soil, colours = np.asarray(self.sketch.soil), to_rgba_array(EARTHS)
+        if self.mesh.dimension == 1:
+            (cells,) = np.nonzero(self.present)
+            low, high = self.mesh.cell_bounds[:, cells, 0]
+            pieces, light = np.hstack([self._across(low), self._across(high)[:, ::-1]]), np.ones(len(cells))
+        else:
+            surface = surface_of(self.mesh, self.present)
+            pieces, cells, light = self.points[surface.triangles], surface.cells, surface.light
+            self.seen = np.isin(np.arange(len(self.points)), surface.triangles)
+        paint(self.axes, pieces, colours[soil[cells] % len(colours), :3] * light[:, None])
+        if self.mesh.dimension == 2:
+            self._edges()
+        return [
+            Patch(color=EARTHS[index % len(EARTHS)], label=self.sketch.soil_names[index])
+            for index in np.unique(soil[self.present])[: 2 * MOST_LABELS]
+        ]
+
+    def _edges(self) -> None:
+        there = self.mesh.facets.sides(self.present).sum(axis=1)
+        if self.mesh.cell_count <= FINEST_MESH:
+            self._trace(there == 2, color=INK, linewidth=0.2, alpha=0.35, rasterized=True)
+        self._trace((there == 0) & (self.mesh.facets.cells[:, 1] < 0), color="#c3ccd3", linewidth=0.6)
+        self._trace(there == 1, color=INK, linewidth=0.8)
+
+    def water(self) -> Iterator[Line2D]:
+        drained, level = self.sketch.drained, self.sketch.water_level
+        if drained is not None and len(drained):
+            if self.mesh.dimension == 3:
+                yield self._mark(drained, "drained", marker=".", color=WATER)
+            else:
+                self._trace(drained, color="#4dabf7", linewidth=3.5)
+                yield Line2D([], [], color="#4dabf7", linewidth=3.5, label="drained")
+        if level is not None and not self.sketch.plan:
+            line = self._level(level)
+            label = f"water level {level:g} m"
+            yield from self.axes.plot(*line.T, color=WATER, linestyle="--", linewidth=1.1, label=label)
+
+    def _level(self, level: float) -> Floats:
+        low, high = self.mesh.bounds
+        if self.mesh.dimension == 1:
+            return self._across(np.array([level]))[0] * [1.3, 1]
+        if self.mesh.dimension == 2:
+            return np.array([[low[0], level], [high[0], level]])
+        return on_page(
+            np.array([[low[0], high[1], level], [low[0], low[1], level], [high[0], low[1], level]])
+        )
+
+    def supports(self) -> Iterator[Line2D]:
+        markers = cycle("osDv")
+        for label, facets in self.sketch.supports.items():
+            if len(facets):
+                marker, face = ("^", INK) if "fixed" in label else (next(markers), "white")
+                yield self._mark(facets, label, marker=marker, color=INK, markerfacecolor=face, mew=0.7)
+
+    def lines(self) -> Iterator[Line2D]:
+        colours = cycle(("#37474f", "#6a1b9a", "#2e7d32", "#ef6c00"))
+        for number, (label, segments) in enumerate(self.sketch.lines.items()):
+            style: Any = {"color": next(colours), "linewidth": 2.2, "zorder": 3}
+            self.axes.add_collection(
+                LineCollection(list(on_page(np.asarray(segments, dtype=float))), **style)
+            )
+            if number < MOST_LABELS:
+                yield Line2D([], [], label=label, **style)
+
+    def loads(self) -> Iterator[Line2D]:
+        colours = cycle((LOAD, "#ef6c00", "#ad1457", "#5d4037"))
+        for number, (label, (points, directions)) in enumerate(self.sketch.loads.items()):
+            tips, colour = on_page(np.asarray(points, dtype=float)), next(colours)
+            arrows = 0.06 * self.size * on_page(np.broadcast_to(directions, np.shape(points)).astype(float))
+            tips, arrows = tips[few := self._apart(tips)], arrows[few]
+            flat = self.sketch.plan or not arrows.any()  # seen from above, a load points into the page
+            if flat:
+                self.axes.plot(*tips.T, linestyle="", marker="x", color=colour, markersize=5, zorder=4)
+            else:
+                style: Any = {
+                    "angles": "xy",
+                    "scale_units": "xy",
+                    "scale": 1,
+                    "units": "inches",
+                    "width": 0.014,
+                }
+                self.axes.quiver(*(tips - arrows).T, *arrows.T, color=colour, zorder=4, **style)
+                self.axes.update_datalim(tips - arrows)
+            if number < MOST_LABELS:
+                yield Line2D([], [], color=colour, marker="x" if flat else "v", linestyle="", label=label)
+
+    def probes(self) -> Iterator[Line2D]:
+        if not self.sketch.probes:
+            return
+        points = on_page(np.array(list(self.sketch.probes.values()), dtype=float))
+        style: Any = {
+            "marker": "P",
+            "color": "black",
+            "mec": "white",
+            "mew": 0.6,
+            "markersize": 8,
+            "zorder": 5,
+        }
+        yield from self.axes.plot(*points.T, linestyle="", label="probe", **style)
+        backing = {"boxstyle": "round,pad=0.1", "color": "white", "alpha": 0.75, "linewidth": 0}
+        for name, point in list(zip(self.sketch.probes, points, strict=True))[: 3 * MOST_LABELS]:
+            label = self.axes.annotate(
+                name[:20], point, (6, -10), textcoords="offset points", fontsize=8, bbox=backing, zorder=6
+            )
+            label.set_in_layout(False)
+
+    def _across(self, levels: Floats) -> Floats:
+        """Lines across a column, (levels, 2, 2)."""
+        return np.stack(np.broadcast_arrays([-self.half_width, self.half_width], levels[:, None]), axis=-1)
+
+    def _trace(self, facets: Ints | Mask, **style: Any) -> None:
+        nodes = self.mesh.facets.nodes[facets]
+        lines = (
+            self._across(self.points[nodes[:, 0], 1])
+            if nodes.shape[1] == 1
+            else self.points[nodes[:, [0, 2, 1]]]
+        )
+        # One path with gaps is drawn much faster than many.
+        path = np.pad(lines, ((0, 0), (0, 1), (0, 0)), constant_values=np.nan).reshape(-1, 2)
+        self.axes.plot(*path.T, linestyle="-", **style)
+
+    def _mark(self, facets: Ints, label: str, **style: Any) -> Line2D:
+        nodes = np.unique(self.mesh.facets.nodes[facets])
+        points = self.points[nodes[self.seen[nodes]]]
+        if self.mesh.dimension == 1:
+            points = np.vstack(
+                [points + np.array([x * self.half_width, 0]) for x in (-0.8, -0.4, 0, 0.4, 0.8)]
+            )
+        points = points[self._apart(points)]
+        return self.axes.plot(*points.T, linestyle="", markersize=4.5, label=label, **style)[0]
+
+    def _apart(self, points: Floats) -> Ints:
+        """Which of `points` to keep, so that their marks do not crowd."""
+        gap = self.size / (16 if self.mesh.dimension == 3 else 30)
+        return np.unique(np.round(points / gap), axis=0, return_index=True)[1]
