@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from geomech.arrays import Floats
+from geomech.errors import InputError
 from geomech.forecast.methods import Curve, Method, NoAnswer
 from geomech.forecast.noise import CONFIDENCE, Noise
 from geomech.forecast.record import FEWEST, Record
@@ -37,13 +38,21 @@ class Estimate:
         target: float,
     ) -> "Estimate":
         last = float(record.settlement[-1])
-        low, high = (float(end) if np.isfinite(end) else None for end in interval)
         day = _crossing((record.time, record.settlement), target, final) if last / final >= target else None
         day = _crossing(curve, target, final) if day is None else day
-        return cls(final, (low, high), last / final, final - last, day, None, curve)
+        return cls(final, bounded(*interval), last / final, final - last, day, None, curve)
 
     def figures(self) -> dict[str, object]:
         return {name: value for name, value in vars(self).items() if name != "curve"}
+
+
+def bounded(low: float, high: float) -> tuple[float | None, float | None]:
+    return float(low) if np.isfinite(low) else None, float(high) if np.isfinite(high) else None
+
+
+def check_target(target: float) -> None:
+    if not 0 < target < 1:
+        raise InputError(f"--target {target:g}: must be a degree between 0 and 1; write 90 % as 0.9")
 
 
 def _crossing(curve: tuple[Floats, Floats], target: float, final: float) -> float | None:

@@ -8,10 +8,11 @@ import numpy as np
 
 from geomech.errors import InputError
 from geomech.forecast.diagnostics import diagnose
-from geomech.forecast.estimate import Estimate, estimate, final_by
+from geomech.forecast.estimate import Estimate, check_target, estimate, final_by
 from geomech.forecast.methods import Asaoka, Hoshino, Hyperbolic, Method, Monden, Tan
 from geomech.forecast.record import FEWEST, Record, record_of
-from geomech.forecast.theory import Theory
+from geomech.forecast.theory import theory_for
+from geomech.model import Model
 from geomech.results import Table
 
 LOOKS_BACK = 24  # how many earlier forecasts are made
@@ -44,16 +45,18 @@ def forecast_settlement(
     origin: float | None = None,
     target: float = 0.9,
     step: float | None = None,
+    drains: Model | bool = False,
 ) -> Forecast:
     """Forecast the final settlement from readings at `time` (days) of `settlement` (m, positive down).
 
     `start` and `end` bound the readings fitted. `origin` is t0, by default the earliest reading.
-    `target` is the degree whose day is wanted, and `step` is Asaoka's, in days.
+    `target` is the degree whose day is wanted, and `step` is Asaoka's, in days. Tan's slope is for
+    vertical flow; with `drains=True` for radial flow alone; or for the layers and drains of a model.
     """
     check_target(target)
     if step is not None and not 1e-9 < step < np.inf:
         raise InputError(f"--step {step:g}: must be above 0 days")
-    record, theory, asaoka = record_of(time, settlement, start, end, origin), Theory(), Asaoka(step)
+    record, theory, asaoka = record_of(time, settlement, start, end, origin), theory_for(drains), Asaoka(step)
     methods = {
         "hyperbolic": Hyperbolic(),
         "tan": Tan(theory),
@@ -77,11 +80,6 @@ def forecast_settlement(
     return Forecast(
         estimates, diagnose(record, estimates), tuple(notes), slope, step, target, history, record, methods
     )
-
-
-def check_target(target: float) -> None:
-    if not 0 < target < 1:
-        raise InputError(f"--target {target:g}: must be a degree between 0 and 1; write 90 % as 0.9")
 
 
 def _history(methods: Mapping[str, Method], record: Record) -> Table:

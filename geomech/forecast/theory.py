@@ -1,11 +1,16 @@
 """The theoretical curve of consolidation from which Tan's method takes its slope."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from geomech.analyses import solve
 from geomech.arrays import Floats
+from geomech.errors import AnalysisError, InputError, blame
+from geomech.model import Model
+from geomech.results import Recorder
 
 STRAIGHT = (0.6, 0.9)  # the degrees between which T/U against T is nearly a line
 
@@ -19,15 +24,10 @@ def terzaghi(factor: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class Theory:
-    """1 − U = (1 − Uv(vertical T)) exp(−radial T), by Carrillo's product. Only the ratio of rates matters."""
+    """U(T) after a sudden load, on any scale of T that passes 90 % before T = 3."""
 
-    flow: str = "vertical flow"
-    vertical: float = 1.0  # cv / H²
-    radial: float = 0.0  # 8 ch / (μ D²)
-
-    def degree(self, factor: Floats) -> Floats:
-        scaled = factor / (self.vertical + self.radial)
-        return 1 - (1 - terzaghi(self.vertical * scaled)) * np.exp(-self.radial * scaled)
+    flow: str
+    degree: Callable[[Floats], Floats]
 
     @cached_property
     def line(self) -> tuple[float, float]:
@@ -36,3 +36,77 @@ class Theory:
         factor = np.linspace(*np.interp(STRAIGHT, self.degree(coarse), coarse), 201)
         slope, intercept = np.polyfit(factor, factor / self.degree(factor), 1)
         return float(slope), float(intercept)
+
+
+def theory_for(drains: Model | bool) -> Theory:
+    if not isinstance(drains, Model):
+        radial = Theory("radial flow to drains alone", lambda factor: -np.expm1(-factor))
+        return radial if drains else Theory("vertical flow", terzaghi)
+    if not drains.drains:
+        return Theory("vertical flow, as the model has no drains", terzaghi)
+    with blame(drains.source):
+        return Theory("flow to the drains described and to the drained faces", _computed(drains))
+
+
+def _computed(model: Model) -> Callable[[Floats], Floats]:
+    """By the consolidation analysis, with the model's whole load at once, and with no creep or artesian flow."""
+    load = sum(load.pressure or 0 for stage in model.stages for load in stage.loads)
+    drained = {*model.water.drained, *(["bottom"] if model.water.artesian else [])}
+    changes = {f"soils.{soil.name}.Ca": None for soil in model.soils}
+    plain = model.changed(
+        {**changes, "analysis": "consolidation", "water.artesian": None, "water.drained": sorted(drained)}
+    )
+    for duration in (1e4, 1e6, 1e8):
+        stages = [
+            {"name": "load", "loads": {"pressure": max(load, 1)}},
+            {"name": "wait", "duration": duration},
+        ]
+        times = duration * np.geomspace(1e-5, 1, 150)
+        run = plain.changed({"stages": stages, "output": {"times": times.tolist()}, "study": None})
+        history = solve(run, Recorder(fields=False)).history
+        if history["degree"][-1] > 0.99:
+            break
+    else:
+        raise AnalysisError("the model's drains do not consolidate it in any time; check its cv and ch")
+    rows = history["time"] > 0
+    time, degree = np.r_[0, history["time"][rows]], np.r_[0, history["degree"][rows]]
+    roots = np.sqrt(time / np.interp(STRAIGHT[1], degree, time))
+    return lambda factor: np.interp(np.sqrt(factor), roots, degree, right=1.0)
+
+
+def drains_of(
+    model: Model | None,
+    radial: bool,
+    spacing: str | None,
+    diameter: str | None,
+    path: str | None,
+    pattern: str | None,
+    ratio: float | None,
+) -> Model | bool:
+    """What the command line says of drains. Its flags describe one layer that drains at the top."""
+    needed = {"--drain-spacing": spacing, "--drain-diameter": diameter, "--drainage-path": path}
+    flagged = any(value is not None for value in (*needed.values(), pattern, ratio))
+    if (flagged or radial) and model and model.drains:
+        raise InputError("--model has drains, and flags describe them too; keep one description")
+    if not flagged:
+        return radial or model or False
+    if missing := [flag for flag, value in needed.items() if value is None]:
+        raise InputError(
+            f"{' and '.join(missing)}: missing from the description of the drains; add that, "
+            "or give --drains alone for radial flow only"
+        )
+    soil = {
+        "name": "clay",
+        "thickness": path,
+        "mv": 1e-3,
+        "cv": 0.01,
+        "ch": 0.01 * (1 if ratio is None else ratio),
+    }
+    drains = {"spacing": spacing, "diameter": diameter, "pattern": pattern, "method": "equal-strain"}
+    try:
+        return Model(analysis="consolidation", soils=[soil], drains=drains, stages=[{"name": "wait"}])
+    except InputError as error:
+        message = (
+            str(error).replace("soils.clay.thickness =", "--drainage-path").replace("drains.", "--drain-")
+        )
+        raise InputError(message.replace(f"soils.clay.ch = {soil['ch']}", f"--ch-over-cv {ratio}")) from None

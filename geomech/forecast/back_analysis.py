@@ -1,0 +1,236 @@
+"""Adjust a model's parameters until it follows the readings."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from geomech.arrays import Floats
+from geomech.errors import AnalysisError, InputError, blame
+from geomech.forecast.estimate import Estimate, bounded, check_target
+from geomech.forecast.noise import Noise, scatter
+from geomech.forecast.parameters import Parameter, parameter
+from geomech.forecast.prediction import Prediction, last_day, predict
+from geomech.forecast.record import Record, record_of
+from geomech.forecast.search import STEP, Search, Spread
+from geomech.model import Model
+
+MOST_KEYS = 12
+LOOSE = 0.2  # the half-width in x, about ±20 %, beyond which a parameter is poorly known
+ALIKE = 0.95  # the correlation beyond which two parameters stand in for each other
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """One key, in kN, m and days."""
+
+    value: float
+    interval: tuple[float | None, float | None]  # 95 %; None at an end that has no bound
+    start: float
+
+
+@dataclass(frozen=True, eq=False)
+class BackAnalysis:
+    """`model` is the given one with the fitted values, and `estimate` is its forecast."""
+
+    model: Model = field(repr=False)
+    parameters: Mapping[str, Fitted]
+    estimate: Estimate
+    column: str  # of the history, which was matched to the readings
+    misfit: float  # root mean square, m
+    runs: int
+    warnings: Mapping[str, str]  # by kind: alike, loose, bound, misfit, trials, run
+    notes: tuple[str, ...]
+    residuals: tuple[Floats, Floats] = field(repr=False)  # days, and reading minus model in m
+
+
+def back_analyse(
+    model: Model,
+    time: Any,
+    settlement: Any,
+    fit: str | Sequence[str],
+    *,
+    start: float | None = None,
+    end: float | None = None,
+    model_start: float = 0.0,
+    column: str | None = None,
+    target: float = 0.9,
+    progress: Callable[[str, float], None] | None = None,
+) -> BackAnalysis:
+    """Fit the keys `fit`, each "soils.clay.cv" or with bounds "soils.clay.cv=0.001..0.1", by least squares.
+
+    `time` is in days, on which clock the model starts at `model_start`; `start` and `end` bound the readings
+    fitted. `column` names the probe that stands for the plate, if the model has several.
+    """
+    check_target(target)
+    record = record_of(time, settlement, start, end, None)
+    with blame(model.source):
+        free = _parameters(model, [fit] if isinstance(fit, str) else fit)
+        plate = _Plate(record, model_start, column, len(free))
+
+        def trial(x: Floats) -> Model:
+            return model.changed({one.key: one.value(own) for one, own in zip(free, x, strict=True)})
+
+        def outputs(x: Floats) -> Floats:
+            if progress:
+                progress(f"fitting, run {search.runs + 1}", search.runs / (search.runs + 4 * (len(free) + 1)))
+            prediction = plate.predict(trial(x), plate.days)
+            return np.r_[prediction.at(plate.days), prediction.final]
+
+        search = Search(outputs, plate.readings, np.array([one.bounds for one in free]))
+        _refuse_no_effect(search, free)
+        x = search.best()
+        slopes, fitted = search.slopes(x, central=True), trial(x)
+        residuals, final = plate.readings - search.outputs(x)[:-1], float(search.outputs(x)[-1])
+        if final <= 0:
+            raise AnalysisError(f"the fitted model ends with a settlement of {final:.3g} m; check its loads")
+        ahead = plate.look_ahead(fitted, target)
+
+    noise = Noise.of(residuals, len(free))
+    own_error = model.solver.tolerance * abs(plate.readings).max()
+    spread = Spread(slopes[:-1], replace(noise, deviation=max(noise.deviation, own_error)))
+    widths = np.array([spread.half_width(unit) for unit in np.eye(len(free))])
+    width = spread.half_width(slopes[-1] / final)
+    curve = ahead.time + model_start, ahead.settlement
+    warnings = {
+        "alike": " ".join(_alike(free, spread, widths)),
+        "loose": " ".join(_loose(free, slopes, widths)),
+        "bound": " ".join(_at_bounds(free, x)),
+        "misfit": _misfit(plate, residuals),
+        "trials": _failed_trials(search),
+        "run": " ".join(f"In the fitted model: {warning}." for warning in ahead.warnings),
+    }
+    return BackAnalysis(
+        fitted,
+        {one.key: _fitted(one, own, half) for one, own, half in zip(free, x, widths, strict=True)},
+        Estimate.of(final, _about(final, width), curve, record, target),
+        ahead.column,
+        float(np.sqrt(np.mean(residuals**2))),
+        search.runs,
+        {kind: sentence for kind, sentence in warnings.items() if sentence},
+        tuple(plate.notes(fitted, ahead.column)),
+        (plate.days + model_start, residuals),
+    )
+
+
+def _parameters(model: Model, requests: Sequence[str]) -> list[Parameter]:
+    if not 1 <= len(requests) <= MOST_KEYS:
+        raise InputError(
+            f"--fit: {len(requests)} keys are named; name 1 to {MOST_KEYS}, such as soils.clay.cv"
+        )
+    free = [parameter(model, request) for request in requests]
+    for first, second in combinations(free, 2):  # by effect, since one key has several spellings
+        nudged = model.changed({first.key: first.value(max(first.bounds, key=abs) / 2)})
+        if nudged.value(second.key) != second.start:
+            raise InputError(f"--fit {second.key}: is the same key as {first.key}; name it once")
+    return free
+
+
+class _Plate:
+    """The readings that are fitted, on the model's clock."""
+
+    def __init__(self, record: Record, model_start: float, column: str | None, keys: int) -> None:
+        self.record, self.model_start, self.column = record, model_start, column
+        chosen = record.between(max(record.start, model_start), record.end)
+        self.days, self.readings = np.maximum(record.time[chosen] - model_start, 0), record.settlement[chosen]
+        if (count := np.count_nonzero(self.days)) < max(keys + 2, 4):
+            raise InputError(
+                f"--fit: too few readings: {count} after the model's start on day {model_start:g}, and "
+                f"{keys} keys need {max(keys + 2, 4)}; fit fewer, or check --from, --to and --model-start"
+            )
+        # A plate that first reads zero has missed what came before.
+        self.zeroed = max(record.time[0] - model_start, 0) if record.settlement[0] == 0 else 0
+
+    def predict(self, model: Model, days: Floats) -> Prediction:
+        whole = predict(model, np.union1d(days, self.zeroed), self.column)
+        missed = whole.at(np.array([self.zeroed])).item()
+        return replace(whole, settlement=whole.settlement - missed, final=whole.final - missed)
+
+    def look_ahead(self, model: Model, target: float) -> Prediction:
+        """Far enough to pass the target, if a thousand times the record is."""
+        last = max(self.record.time[-1] - self.model_start, last_day(model))
+        for reach in (10, 1000):
+            days = np.r_[np.linspace(0, last, 80), last * np.geomspace(1, reach, 120)[1:]]
+            ahead = self.predict(model, days)
+            if ahead.settlement[-1] >= target * ahead.final:
+                break
+        return ahead
+
+    def notes(self, model: Model, column: str) -> Iterator[str]:
+        yield f'the model\'s "{column}" is fitted, with its day 0 on day {self.model_start:g} of the readings'
+        if early := np.count_nonzero(self.record.fitted) - len(self.days):
+            yield f"{early} readings precede the model's start, and are left out of its fit"
+        if self.zeroed:
+            yield f"the plate reads 0 on the model's day {self.zeroed:g}, so the model's figures count from there"
+        if self.days[-1] > last_day(model):
+            yield f"the model's stages end on its day {last_day(model):g}; it rests under its last load from there"
+        if any(soil.Ca for soil in model.soils):
+            yield "creep has no end, so settlement goes on past the model's figure for full consolidation"
+
+
+def _refuse_no_effect(search: Search, free: Sequence[Parameter]) -> None:
+    if not abs(search.slopes(np.zeros(len(free)))[:-1]).max() > 1e-9 * abs(search.readings).max():
+        raise InputError(
+            f"--fit {', '.join(one.key for one in free)}: a change has no effect on the settlement at the times "
+            "read; fit a key that this analysis uses, and check the stages and the starting values"
+        )
+
+
+def _about(final: float, width: float) -> tuple[float, float]:
+    """`width` is in the logarithm."""
+    return (final * np.exp(-width), final * np.exp(width)) if width < 5 else (-np.inf, np.inf)
+
+
+def _fitted(one: Parameter, x: float, width: float) -> Fitted:
+    ends = np.clip([x - width, x + width], *one.bounds)
+    low, high = (one.value(end) if width < 10 else np.inf for end in ends)
+    return Fitted(one.value(x), bounded(low, high), one.start)
+
+
+def _alike(free: Sequence[Parameter], spread: Spread, widths: Floats) -> Iterator[str]:
+    covariance = spread.covariance + 1e6 * spread.unseen.T @ spread.unseen
+    for i, j in combinations(range(len(free)), 2):
+        correlation = covariance[i, j] / np.sqrt(covariance[i, i] * covariance[j, j])
+        if abs(correlation) > ALIKE and max(widths[i], widths[j]) > LOOSE:
+            yield (
+                f"The readings cannot tell {free[i].key} from {free[j].key} (correlation {correlation:.3f}): "
+                "a change in one makes up for a change in the other. Fix one from a test, and fit the other."
+            )
+
+
+def _loose(free: Sequence[Parameter], slopes: Floats, widths: Floats) -> Iterator[str]:
+    for one, effect, width in zip(free, slopes[:-1].T, widths, strict=True):
+        if not effect.any():
+            yield f"{one.key} has no effect on the settlement at the times read, so it is not fitted."
+        elif width > 2 * LOOSE:
+            yield f"The readings fix {one.key} only loosely; see its interval."
+
+
+def _at_bounds(free: Sequence[Parameter], x: Floats) -> Iterator[str]:
+    for one, own in zip(free, x, strict=True):
+        if min(own - one.bounds[0], one.bounds[1] - own) < STEP / 2:
+            yield (
+                f"{one.key} stopped at its bound, {one.value(own):.4g}, so the intervals do not hold; "
+                "widen the bound, or fit another key."
+            )
+
+
+def _misfit(plate: _Plate, residuals: Floats) -> str:
+    misfit, noise = np.sqrt(np.mean(residuals**2)), scatter(plate.days, plate.readings)
+    if misfit <= max(3 * noise, 0.005 * abs(plate.readings).max()):
+        return ""
+    return (
+        f"The fitted model does not follow the readings: it misses them by {1000 * misfit:.3g} mm, where they "
+        f"scatter by {1000 * noise:.2g} mm. Check its stages and its start, or fit other keys."
+    )
+
+
+def _failed_trials(search: Search) -> str:
+    if not search.failures:
+        return ""
+    return (
+        f"{len(search.failures)} of {search.runs} trial runs failed, and the search kept clear of them; "
+        f"a better fit may lie there. The last said: {search.failures[-1]}."
+    )

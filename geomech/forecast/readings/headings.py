@@ -1,0 +1,81 @@
+"""What a column's heading says: its role and its unit."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from geomech.forecast.readings.words import LENGTHS, ROLES, TIMES
+
+_BRACKETS = re.compile(r"[(\[{【〔<]([^()\[\]]*?)[)\]}】〕>]")
+_WORD = re.compile(r"[a-zà-ÿμ]+|[^\W\da-zà-ÿμ_]+")
+UNCLEAR = "?"
+
+
+@dataclass(frozen=True)
+class Heading:
+    """`parts` are the cells above a column, nearest first: perhaps a unit, its name, then that of its group."""
+
+    column: int
+    parts: tuple[str, ...] = ()
+
+    def __str__(self) -> str:
+        return f'column {self.column + 1} ("{self.name[:40]}")' if self.parts else f"column {self.column + 1}"
+
+    @property
+    def name(self) -> str:
+        return next((part for part in self.parts if not is_unit(part)), "".join(self.parts[-1:]))
+
+    @property
+    def role(self) -> str:
+        """A key of ROLES, or "" if the heading does not say."""
+        for part in map(_plain, self.parts):
+            if re.search(ROLES["plate"], part):
+                return "plate"
+            if role := next((role for role, words in ROLES.items() if re.search(words, part)), ""):
+                return role
+        return ""
+
+    def unit(self, known: Mapping[str, str]) -> str:
+        return next(filter(None, (unit_in(part, known) for part in self.parts)), "")
+
+    def answers_to(self, name: str) -> bool:
+        whole = " ".join(reversed(self.parts))
+        return any(
+            folded(name) in (folded(part), folded(_BRACKETS.sub("", part))) for part in (*self.parts, whole)
+        )
+
+
+def folded(name: str) -> str:
+    """A name without what people vary: case, spaces and dashes."""
+    return re.sub(r"[\s_-]+", "", name.casefold()).rstrip(".")
+
+
+def _plain(text: str) -> str:
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|_", " ", text)
+    return re.sub(r"(?<=day|eek|nth|ear|our)\(s\)", "s", spaced.lower()).lstrip("# ").strip() or text
+
+
+def is_unit(text: str) -> bool:
+    return text.lower().strip("()[] ") in LENGTHS | TIMES
+
+
+def unit_in(text: str, known: Mapping[str, str]) -> str:
+    """The one unit of `known` that the text names: "" if none, UNCLEAR if it has a factor or there are two."""
+    text = _plain(text)
+    for bracket in reversed(_BRACKETS.findall(text)):
+        if units := _units(bracket, known):
+            return units.pop() if len(units) == 1 and not re.search(r"\d", bracket) else UNCLEAR
+        if known is TIMES and bracket.isalpha() and bracket not in ("t", "elapsed"):
+            return UNCLEAR
+    outside = re.sub(r"\d ?[^\W\d]+", " ", _BRACKETS.sub(" ", text))  # "at 5 m" is a depth
+    units = _units(outside, known)
+    if known is TIMES:  # outside brackets these say "time", or are mere letters
+        units = _units(re.sub(r"시간|^[a-z]\b(?=.)|\b[a-z]\b(?!$)", " ", outside), known)
+    return UNCLEAR if len(units) > 1 else next(iter(units), "")
+
+
+def _units(text: str, known: Mapping[str, str]) -> set[str]:
+    words = _WORD.findall(text)
+    return {
+        known[word] for i, word in enumerate(words, 1) if word in known and (word != "in" or i == len(words))
+    }

@@ -1,0 +1,155 @@
+"""The chosen columns in days and in metres, with settlement positive down."""
+
+import re
+from collections.abc import Mapping, Sequence
+from datetime import datetime, timedelta
+
+import numpy as np
+
+from geomech.arrays import Floats, Mask
+from geomech.errors import InputError
+from geomech.forecast.readings.blocks import Block
+from geomech.forecast.readings.cells import numbers
+from geomech.forecast.readings.headings import UNCLEAR, Heading, unit_in
+from geomech.forecast.readings.sheets import Row, tidy
+from geomech.forecast.readings.values import counted_dates, fault
+from geomech.forecast.readings.words import LENGTHS, STATES_UNIT, TIMES
+from geomech.model.units import convert
+
+DEEPEST = 20.0  # m; no settlement plate is known to have gone so far
+
+
+def elapsed(
+    rows: Sequence[Row], heading: Heading, counts: Floats, unit: str | None, notes: list[str]
+) -> Floats | list[datetime]:
+    """Days from a column of numbers, or the dates that they stand for."""
+    stated = "" if heading.role == "date" else heading.unit(TIMES)
+    typed = any(numbers(row[heading.column])[1] for row in rows)
+    if not (unit or stated or typed):
+        if days := counted_dates(rows, heading, counts, notes):
+            return days
+        if heading.role == "date" and counts.min() not in (0, 1):
+            raise fault(
+                rows[0], heading, "is not a date with its year; if it is an elapsed time, give --time-unit"
+            )
+        notes.append("the time has no unit, so it is taken in days (--time-unit sets another)")
+    elif unit or stated:
+        notes.append(f"the time is in {unit or stated + 's' * (stated != 's')}")
+    return counts * _factors(rows, heading, unit, stated, TIMES)
+
+
+def days_from_earliest(days: Sequence[datetime]) -> Floats:
+    earliest = min(days)
+    return np.array([(day - earliest) / timedelta(days=1) for day in days])
+
+
+def in_metres(
+    block: Block, rows: Sequence[Row], heading: Heading, values: Floats, unit: str | None, notes: list[str]
+) -> Floats:
+    stated = heading.unit(LENGTHS) or _unit_in_titles(block)
+    typed = any(numbers(row[heading.column])[1] for row in rows)
+    metres = values * _factors(rows, heading, unit, stated, LENGTHS)
+    if unit or stated:
+        notes.append(f"the readings are in {unit or stated}")
+    elif not typed:
+        notes.append("no unit is stated, so the readings are taken in metres (--unit sets another)")
+        if np.ptp(values) > 1 and (values == values.round()).all():
+            raise InputError(
+                f"{heading} has no unit, and whole numbers from {values.min():g} to {values.max():g} "
+                "cannot be metres; give --unit mm or --unit cm"
+            )
+    return metres
+
+
+def check_size(settlement: Floats, heading: Heading) -> None:
+    if (size := abs(settlement).max()) > DEEPEST:
+        raise InputError(
+            f"{heading}: a settlement of {size:g} cannot be metres; give --unit mm or --unit cm "
+            "(--unit m if it truly is, --levels if these are levels)"
+        )
+
+
+def _unit_in_titles(block: Block) -> str:
+    rows = [row.text for row in (*block.titles, *block.header)]
+    units = {unit_in(text, LENGTHS) for text in rows[: len(block.titles)] if STATES_UNIT.search(text.lower())}
+    if block.sheet.separator == " " or any(
+        re.search(r"(?i)\bunit|단위", text) for text in rows[len(block.titles) :]
+    ):
+        units |= {unit_in(text, LENGTHS) for text in rows[len(block.titles) :]}  # not above its own column
+    units.discard("")
+    return UNCLEAR if len(units) > 1 else next(iter(units), "")
+
+
+def _factors(
+    rows: Sequence[Row], heading: Heading, given: str | None, stated: str, known: Mapping[str, str]
+) -> Floats:
+    """For each cell, to days or to metres: by the unit beside it, or the flag's, or the heading's."""
+    flag, ours = ("--time-unit", "day") if known is TIMES else ("--unit", "m")
+    if stated == UNCLEAR and not given:
+        raise InputError(f"cannot tell the unit of {heading} from the text above it; give {flag}")
+    typed = [numbers(row[heading.column])[1] for row in rows]
+    own = set(typed) - {""}
+    for row, unit in zip(rows, typed, strict=True):
+        if unit and unit not in known:
+            raise fault(
+                row, heading, "has the wrong kind of unit; correct it, or check the choice of column"
+            )
+        if not (unit or given or stated) and len(own) > 1 and any(numbers(row[heading.column])[0].values()):
+            raise fault(row, heading, f"has no unit, and the others have several; add it, or give {flag}")
+    text = tidy(given or stated or next(iter(own), ours))
+    try:
+        usual = convert(text if text[:1].isdigit() else f"1 {known.get(text.lower(), text)}", ours)
+        if not usual > 0 or not re.search(r"[^\d.]", text):
+            raise ValueError(f"give a unit such as {'week' if known is TIMES else 'mm'}")
+    except ValueError as error:
+        raise InputError(f"{flag} {given}: {error}") from None
+    sizes = {unit: convert(f"1 {unit}", ours) for unit in own}
+    return np.array([sizes.get(unit, usual) for unit in typed])
+
+
+def placeholders(values: Floats) -> Mask:
+    """Where a logger wrote −9999 or the like for a missing reading."""
+    nines = np.isin(abs(values), (999, 999.9, 999.99, 9999, 9999.9, 9999.99, 99999, 999999))
+    if nines.all() or not nines.any():
+        return np.zeros(len(values), dtype=bool)
+    others = values[~nines]
+    return nines & (abs(values - np.clip(values, others.min(), others.max())) > np.ptp(others) / 2)
+
+
+def downward(values: Floats, heading: Heading, levels: bool | None, notes: list[str]) -> Floats:
+    """Settlement from readings in order of time, whether they count it up, count it down, or are levels."""
+    first, third = values[0], max(1, len(values) // 3)
+    movement = np.median(values[-third:]) - first
+    if levels is None:
+        levels = _are_levels(values, heading, movement)
+    if levels:
+        notes.append(
+            f"the readings are levels, so settlement counts from the first, {first:g} m (or --no-levels)"
+        )
+        return first - values
+    if np.median(values[-third:]) < 0 and movement < 0:
+        notes.append("the readings are negative downward, so their sign is turned")
+        return 0.0 - values
+    return values
+
+
+def _are_levels(values: Floats, heading: Heading, movement: float) -> bool:
+    first, span = values[0], np.ptp(values)
+    half = len(values) // 2
+    turns_back = half > 2 and (np.median(values[half:]) - np.median(values[:half])) / (movement or 1) < -0.5
+    if heading.role == "level":
+        doubt = "rises, as the level of settling ground does not" if movement > 0 else ""
+    elif turns_back and abs(movement) < span / 2:
+        doubt = "falls back, as increments do and total settlement does not"
+    elif heading.role == "settlement":
+        doubt = "shrinks with time" if first * np.sign(movement) < -span / 4 else ""
+    else:
+        doubt = "rises from below zero" if movement > 0 and first < -span / 4 else ""
+    if doubt:
+        raise InputError(
+            f"{heading} goes from {first:g} to {values[-1]:g} m: it {doubt}; name another column with "
+            "--settlement, or say what it holds with --levels or --no-levels"
+        )
+    return heading.role == "level" or (
+        heading.role != "settlement" and movement < 0 and abs(first) > span / 4
+    )

@@ -1,0 +1,179 @@
+"""From a file to the readings of one plate."""
+
+import os
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+from itertools import compress
+from pathlib import Path
+
+import numpy as np
+
+from geomech.arrays import Floats, Ints
+from geomech.errors import InputError, blame
+from geomech.forecast.readings import quantities
+from geomech.forecast.readings.blocks import Block
+from geomech.forecast.readings.cells import dates, is_value
+from geomech.forecast.readings.columns import choose_columns, named_column
+from geomech.forecast.readings.headings import Heading
+from geomech.forecast.readings.plates import choose_block, rows_of_plate
+from geomech.forecast.readings.sheets import Row, read_sheets, tidy
+from geomech.forecast.readings.values import ORDERS, fault, read_dates, read_numbers, roughness
+from geomech.model.units import convert
+
+
+@dataclass(frozen=True, eq=False)
+class Readings:
+    """One plate's record, oldest first."""
+
+    time: Floats  # days: as elapsed in the file, or from its earliest date
+    settlement: Floats  # m, positive down
+    notes: tuple[str, ...]  # what was assumed, and every row that was left out
+    first_date: datetime | None = None  # day 0, if the file has dates
+    date_order: str | None = field(default=None, repr=False)
+
+    def date(self, day: float | None) -> datetime | None:
+        """The date of a day; None if the file has no dates, or if it is more than a thousand years off."""
+        if self.first_date is None or day is None or abs(day) > 365_000:
+            return None
+        return self.first_date + timedelta(days=day)
+
+    def day(self, text: str) -> float:
+        """The day meant by a date, a number of days, or a time with its unit such as "6 months"."""
+        options = dates(tidy(text))
+        meant = {options[self.date_order]} if self.date_order in options else set(options.values())
+        if meant and self.first_date is None:
+            raise InputError("the readings have no dates; give a number of days")
+        if len(meant) == 1 and self.first_date:
+            return (meant.pop() - self.first_date) / timedelta(days=1)
+        try:
+            return convert(text, "day")
+        except ValueError:
+            raise InputError('write days, a time such as "6 months", or a date such as 2024-01-31') from None
+
+
+def read_readings(
+    path: str | os.PathLike[str],
+    *,
+    time: str | int | None = None,
+    settlement: str | int | None = None,
+    plate: str | None = None,
+    sheet: str | int | None = None,
+    unit: str | None = None,
+    time_unit: str | None = None,
+    dates: str | None = None,
+    decimal: str | None = None,
+    levels: bool | None = None,
+) -> Readings:
+    """Read a text file or an .xlsx workbook. The options are needed only where the file leaves a doubt.
+
+    `time` and `settlement` are columns, by name or position from 1. `dates` is "dmy", "mdy" or "ymd",
+    `decimal` is "." or ",", and `levels` says whether the readings are levels and not settlements.
+    """
+    if dates not in (None, *ORDERS):
+        raise InputError(f"--dates {dates}: choose from {', '.join(ORDERS)}")
+    if decimal not in (None, ".", ","):
+        raise InputError(f'--decimal {decimal}: choose "." or ","')
+    with blame(path):
+        block, plate = choose_block(read_sheets(Path(path)), sheet, None if plate is None else str(plate))
+        if plate and settlement is None and any(one.answers_to(plate) for one in block.headings):
+            settlement, plate = named_column(block, plate, "--plate").column + 1, None
+        when, what = choose_columns(block, time, settlement)
+        notes = [*_source(block), f"the time is {when} and the settlement is {what}"]
+        rows = _complete_rows(block, when, what, notes)
+        values = read_numbers(block, rows, what, decimal, notes)
+        missing = quantities.placeholders(values)
+        _note_rows(notes, list(compress(rows, missing)), "left out, as a row of nines stands for no reading")
+        rows, values = list(compress(rows, ~missing)), values[~missing]
+
+        if block.kind(when.column) == "date":
+            if time_unit:
+                raise InputError(f"--time-unit {time_unit}: {when} holds dates; leave it out, or give --time")
+            times, dates = read_dates(rows, when, dates, notes)
+        else:
+            counts = read_numbers(block, rows, when, decimal, notes)
+            times = quantities.elapsed(rows, when, counts, time_unit, notes)  # type: ignore[assignment]
+        dated = isinstance(times, list)
+        days = quantities.days_from_earliest(times) if dated else np.asarray(times)
+
+        mine, name = rows_of_plate(block, rows, (when, what), days, values, plate)
+        if name:
+            notes.append(f'plate "{name}" has {mine.sum()} of the {len(rows)} rows')
+        rows, days = list(compress(rows, mine)), days[mine]
+        metres = quantities.in_metres(block, rows, what, values[mine], unit, notes)
+        order = _oldest_first(rows, when, days, metres, notes)
+        settled = quantities.downward(metres[order], what, levels, notes)
+        if not unit:
+            quantities.check_size(settled, what)
+        first_date = min(compress(times, mine)) if dated else None
+        if first_date:
+            notes.append(f"day 0 is {first_date:%Y-%m-%d}, the earliest reading")
+        return Readings(days[order] - dated * days.min(), settled, tuple(notes), first_date, dates)
+
+
+def _source(block: Block) -> list[str]:
+    notes = [f'the sheet is "{block.sheet.name}"'] if block.sheet.name else []
+    if not block.sheet.encoding.startswith("utf"):
+        notes.append(f"the text is taken to be in the code page {block.sheet.encoding}")
+    _note_rows(notes, block.titles, "taken as the title")
+    return notes
+
+
+def _complete_rows(block: Block, when: Heading, what: Heading, notes: list[str]) -> list[Row]:
+    """The rows in which both cells hold figures; the others are noted."""
+    complete, unread, untimed = [], [], []
+    width = max((len(row.cells) for row in block.header), default=None)
+    for row in block.body:
+        timed, read = (bool(re.search(r"\d", str(row[one.column]))) for one in (when, what))
+        if str(row[0]).startswith("#") and not is_value(str(row[0])) and not (timed and read and when.column):
+            untimed.append(row)
+        elif timed and read and (is_value(row[when.column]) or is_value(row[what.column])):
+            complete.append(row)
+            split = width and len(row.cells) > width and re.fullmatch(r"\d[\d.]*", str(row[what.column + 1]))
+            if split and block.sheet.separator == "," and re.fullmatch(r"-?\d+", str(row[what.column])):
+                raise fault(
+                    row, what, "seems cut at a comma, as the row outgrows the header; quote such numbers"
+                )
+        else:
+            (unread if is_value(row[when.column]) else untimed).append(row)
+    _note_rows(notes, unread, "left out, with no reading")
+    _note_rows(notes, untimed, "left out, with no time")
+    if not complete:
+        raise InputError(f"no row has figures in both {when} and {what}; check --time and --settlement")
+    return complete
+
+
+def _oldest_first(rows: Sequence[Row], when: Heading, days: Floats, metres: Floats, notes: list[str]) -> Ints:
+    steps = np.diff(days)
+    newest_first = (steps < 0).sum() > (steps > 0).sum()
+    order = (
+        len(days) - 1 - np.argsort(days[::-1], kind="stable")
+        if newest_first
+        else np.argsort(days, kind="stable")
+    )
+    astray = np.flatnonzero(steps > 0 if newest_first else steps < 0) + 1
+    repeats = np.flatnonzero((np.diff(days[order]) == 0) & (np.diff(metres[order]) != 0))
+    zigzag = roughness(metres[order]) > max(3, roughness(metres))
+    if (len(astray) or len(repeats) > len(days) / 4) and (zigzag or len(repeats) > len(days) / 4):
+        row = rows[astray[0] if len(astray) else order[repeats[0] + 1]]
+        raise fault(
+            row,
+            when,
+            "goes back or repeats, and the readings do not make one curve; check the dates (--dates), "
+            'or if there are several plates, name them in a column "plate" and choose one with --plate',
+        )
+    if newest_first:
+        notes.append("the newest reading comes first")
+    _note_rows(
+        notes, [rows[i] for i in astray], "out of sequence, and sorted by time; check for a mistyped date"
+    )
+    return order
+
+
+def _note_rows(notes: list[str], rows: Sequence[Row], fate: str) -> None:
+    if len(rows) == 1:
+        notes.append(f'row {rows[0].number} ("{rows[0].text[:40]}") is {fate}')
+    elif rows:
+        more = f" and {len(rows) - 20} more" if len(rows) > 20 else ""
+        notes.append(f"rows {', '.join(str(row.number) for row in rows[:20])}{more} are {fate}")

@@ -1,0 +1,128 @@
+"""The page of a forecast: the curves over the readings, and each method's own plot."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from geomech.forecast.back_analysis import BackAnalysis
+from geomech.forecast.estimate import fitted
+from geomech.forecast.methods import Asaoka, Method, NoAnswer
+from geomech.forecast.record import Record
+from geomech.forecast.side_by_side import Forecast
+from geomech.report.curves import legend
+from geomech.report.page import Part, page
+from geomech.report.picture import COLOURS, INK, Picture, new_figure
+from geomech.results import Table
+
+if TYPE_CHECKING:
+    from geomech.forecast.findings import Findings
+
+_COLOURS = dict(
+    zip(("hyperbolic", "tan", "asaoka", "hoshino", "monden", "model"), (*COLOURS[:5], INK), strict=True)
+)
+_CAPTIONS = {
+    "hyperbolic": "The settlement from the origin ends at one over the slope. A bend in the points is a warning.",
+    "tan": "The same plot between 60 and 90 %. The end is Tan's slope over the slope of this line.",
+    "asaoka": "Settlement ends where the line meets the dotted diagonal.",
+    "hoshino": "The settlement from the origin ends at one over the root of the slope.",
+    "monden": "Drawn with the final settlement that makes it straightest.",
+}
+
+
+def report(findings: "Findings") -> str:
+    forecast, fit = findings.forecast, findings.fit
+    parts = [Part("Each method's own plot", pictures=own_plots(forecast))]
+    if fit:
+        text = f'The model\'s "{fit.column}" was fitted in {fit.runs} runs, and is saved as fitted.toml.'
+        parts.insert(0, Part("Back-analysis", text, {"": findings.parameter_table()}, [residuals(fit)]))
+    limits = "An interval covers the scatter of the readings about its own curve, and not a curve of the wrong kind."
+    parts.append(Part("What was assumed", limits, {"": Table({"note": findings.notes})}))
+    return page(
+        f"Settlement forecast: {findings.title}",
+        {},
+        list(findings.warnings.values()),
+        [over_readings(forecast, fit), as_readings_came(forecast)],
+        subtitle=" ".join(findings.lines()),
+        alert=f"The back-analysis failed: {findings.fit_failure}" if findings.fit_failure else "",
+        overview=findings.table(),
+        parts=parts,
+    )
+
+
+def over_readings(forecast: Forecast, fit: BackAnalysis | None = None) -> Picture:
+    figure, axes = new_figure(height=4.2)
+    record = forecast.record
+    horizon = record.time[-1] + 2 * (record.time[-1] - record.origin)
+    for name, estimate in {**forecast.estimates, **({"model": fit.estimate} if fit else {})}.items():
+        if estimate.curve:
+            time, settlement = estimate.curve
+            shown = slice(np.searchsorted(time, horizon) + 1)
+            label = f"{name}, {estimate.final_settlement:.3g} m"
+            axes.plot(time[shown], settlement[shown], "-", color=_COLOURS[name], label=label)
+    for chosen, label, face in ((record.fitted, "fitted", INK), (~record.fitted, "not fitted", "white")):
+        if chosen.any():
+            points = record.time[chosen], record.settlement[chosen]
+            axes.plot(
+                *points, "o", color=INK, markerfacecolor=face, markersize=3, mew=0.6, label=label, zorder=1.5
+            )
+    axes.set(xlabel="time [day]", ylabel="settlement [m]", xlim=(min(record.time[0], record.origin), horizon))
+    axes.yaxis.set_inverted(True)
+    legend(axes)
+    caption = "Each method's curve runs on from the readings toward the final settlement in the legend."
+    return Picture("The forecasts over the readings", caption, figure)
+
+
+def as_readings_came(forecast: Forecast) -> Picture:
+    figure, axes = new_figure()
+    history, record = forecast.history, forecast.record
+    for name in forecast.estimates:
+        axes.plot(history["time"], history[name], ".-", color=_COLOURS[name], label=name)
+    axes.plot(record.time[record.fitted], record.settlement[record.fitted], ":", color=INK, label="readings")
+    finals = [one.final_settlement for one in forecast.estimates.values() if one.final_settlement]
+    ceiling = 2 * max(np.median(finals or [0]), record.settlement.max())  # early forecasts can be wild
+    if axes.get_ylim()[1] > ceiling > 0:
+        axes.set_ylim(min(0, record.settlement.min()), ceiling)
+    axes.set(xlabel="last reading used [day]", ylabel="forecast of final settlement [m]")
+    axes.yaxis.set_inverted(True)
+    legend(axes)
+    caption = "A forecast that has levelled off is earning trust; one that still drifts will drift further."
+    return Picture("How each forecast moved as readings came in", caption, figure)
+
+
+def own_plots(forecast: Forecast) -> Iterator[Picture]:
+    for name, method in forecast.methods.items():
+        figure, axes = new_figure(height=3)
+        failure = forecast[name].failure
+        if _draw_line(axes, method, forecast.record, _COLOURS[name]):
+            caption = f"It has no finite answer: {failure}." if failure else _CAPTIONS[name]
+            yield Picture(method.title, caption, figure)
+
+
+def _draw_line(axes: Axes, method: Method, record: Record, colour: str) -> bool:
+    try:
+        curve = fitted(method, record)[2]
+    except NoAnswer:
+        return False
+    x, y = curve.points
+    if not np.isfinite([curve.slope, curve.intercept]).all():
+        return False
+    ends = np.array([x.min(), x.max()])
+    if isinstance(method, Asaoka):
+        ends[1] = max(ends[1], curve.gain.item() if np.isfinite(curve.gain) else y.max())
+        axes.plot(ends, ends, ":", color=INK)
+    axes.plot(x, y, "o", color=INK, markersize=3)
+    axes.plot(ends, curve.intercept + curve.slope * ends, "-", color=colour)
+    axes.set(xlabel=method.axes[0], ylabel=method.axes[1])
+    return True
+
+
+def residuals(fit: BackAnalysis) -> Picture:
+    figure, axes = new_figure(height=2.6)
+    axes.axhline(0, color=INK, linewidth=0.8)
+    axes.plot(fit.residuals[0], 1000 * fit.residuals[1], "o", markersize=3)
+    axes.set(xlabel="time [day]", ylabel="reading − model [mm]")
+    return Picture(
+        "What the model misses", "Noise scatters about zero; a wave means that the model is wrong.", figure
+    )
