@@ -1,0 +1,183 @@
+"""From raw cells to a Mesh: drop unused nodes, complete the cells, orient them and name the groups."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+from geomech.arrays import Floats, Ints, Sparse
+from geomech.errors import InputError
+from geomech.mesh.groups import with_groups
+from geomech.mesh.mesh import Block, Mesh
+from geomech.mesh.raw import RawMesh
+from geomech.mesh.shapes import Shape
+from geomech.mesh.soundness import oriented, place, seams
+
+FLAT = 1e-6  # an extent below this share of the greatest is round-off
+FARTHEST = 1e12  # m
+
+
+@dataclass(frozen=True)
+class Built:
+    """A mesh and its relation to the raw one.
+
+    `mesh.points` are `from_points @ raw.points[:, axes]`, scaled, and cell i is raw cell `cells[i]`.
+    """
+
+    mesh: Mesh
+    raw: RawMesh
+    from_points: Sparse
+    cells: Ints
+    axes: tuple[int, ...]
+
+    @property
+    def point_data(self) -> dict[str, Floats]:
+        """The raw nodal fields on the mesh's nodes; vectors keep the file's components."""
+        return {
+            name: (self.from_points @ values.reshape(len(values), -1)).reshape(-1, *values.shape[1:])
+            for name, values in self.raw.point_data.items()
+        }
+
+    @property
+    def cell_data(self) -> dict[str, Floats]:
+        return {name: values[self.cells] for name, values in self.raw.cell_data.items()}
+
+
+def build_mesh(
+    points: Floats,
+    cells: Iterable[tuple[str, Ints]],
+    groups: Mapping[str, Ints] | None = None,
+    node_sets: Mapping[str, Ints] | None = None,
+) -> Mesh:
+    """A Mesh from points and pairs such as ("triangle", rows of nodes); see `RawMesh`."""
+    blocks = [(kind, np.asarray(nodes, dtype=np.int64)) for kind, nodes in cells]
+    named = [{name: np.asarray(at) for name, at in (sets or {}).items()} for sets in (groups, node_sets)]
+    return build(RawMesh(np.asarray(points), blocks, named[0], named[1])).mesh
+
+
+def build(raw: RawMesh, scale: float = 1.0) -> Built:
+    """Check and complete `raw`, whose coordinates are in units of `scale` metres."""
+    raw.check()
+    blocks, cells = _solid_blocks(raw)
+    used = _renumber(blocks, len(raw.points))
+    linear = all((block.nodes[:, len(block.shape.vertices) :] < 0).all() for block in blocks)
+    given = raw.points[used].astype(float)
+    if not (np.abs(given) < FARTHEST / scale).all():
+        raise InputError(f"a node's coordinate is not a number, or is beyond {FARTHEST:g} m; mesh it again")
+    axes, notes = _axes(given, blocks[0].shape.dimension)
+    points = given[:, axes] * scale
+    from_points = sparse.eye_array(len(raw.points), format="csr")[used]
+    for size in (2, 4, 8):
+        if (weights := _add_nodes(blocks, points, size)).shape[0]:
+            points = np.vstack([points, weights @ points])
+            from_points = sparse.vstack([from_points, weights @ from_points], format="csr")
+    labels = cells + 1 if raw.labels is None else raw.labels[cells]
+    mesh = oriented(Mesh(points, blocks), labels, linear)
+    mesh = replace(mesh, notes=(*raw.notes, *notes))
+    return Built(with_groups(mesh, raw, used, cells, seams(mesh, labels)), raw, from_points, cells, axes)
+
+
+def _solid_blocks(raw: RawMesh) -> tuple[tuple[Block, ...], Ints]:
+    """The cells of the highest dimension by shape, with -1 for a missing node, and their raw numbers."""
+    dimension = max(shape.dimension for shape, _, _ in raw.blocks())
+    rows: dict[Shape, list[Ints]] = {}
+    numbers: dict[Shape, list[Ints]] = {}
+    for shape, nodes, cells in raw.blocks():
+        if shape.dimension == dimension:
+            missing = ((0, 0), (0, len(shape.nodes) - nodes.shape[1]))
+            rows.setdefault(shape, []).append(np.pad(nodes.astype(np.int64), missing, constant_values=-1))
+            numbers.setdefault(shape, []).append(cells)
+    blocks = tuple(Block(shape, np.concatenate(parts)) for shape, parts in rows.items())
+    return blocks, np.concatenate([cells for parts in numbers.values() for cells in parts])
+
+
+def _renumber(blocks: tuple[Block, ...], count: int) -> Ints:
+    """Number the nodes in use from 0, in place, and return their old numbers."""
+    used = np.zeros(count + 1, dtype=bool)
+    for block in blocks:
+        used[block.nodes] = True
+    number = np.append(np.cumsum(used[:-1]) - 1, -1)
+    for block in blocks:
+        block.nodes[:] = number[block.nodes]
+    return np.flatnonzero(used[:-1])
+
+
+def _axes(points: Floats, dimension: int) -> tuple[tuple[int, ...], list[str]]:
+    """The coordinates along which the mesh extends, and a note if they are not the usual ones."""
+    if points.shape[1] < dimension:
+        raise InputError(f"its cells are {dimension}D but its nodes have fewer coordinates; save it again")
+    extent = np.ptp(points, axis=0)
+    axes = tuple(sorted(np.argsort(-extent, kind="stable")[:dimension].tolist()))
+    if (np.delete(extent, axes) > FLAT * extent.max()).any():
+        fault, solid = (
+            ("lines that do not lie along one axis", "Surface"),
+            ("a tilted or curved surface", "Volume"),
+        )[dimension - 1]
+        raise InputError(
+            f"its cells form {fault}; align it with the axes, or, if it is only the outline of the ground, "
+            f"mesh the inside too (Gmsh saves that only if it is in a Physical {solid})"
+        )
+    names = ["xyz"[axis] for axis in axes]
+    if dimension == 2 and axes != (0, 1):
+        return axes, [
+            "the mesh lies in the {0}-{1} plane: its {0} is taken as x and its {1} as y, up".format(*names)
+        ]
+    if dimension == 1 and axes == (0,) and points.shape[1] > 1:
+        return axes, ["the mesh lies along x, which is taken as up"]
+    return axes, []
+
+
+def _add_nodes(blocks: tuple[Block, ...], points: Floats, size: int) -> Sparse:
+    """Fill in the nodes amid `size` vertices (edges, faces, bodies); return their weights on the others.
+
+    Neighbours share such a node, and one that any of them already has is kept.
+    """
+    slots = [
+        (block, len(block.shape.vertices) + index, group)
+        for block in blocks
+        for index, group in enumerate(block.shape.midpoints)
+        if len(group) == size
+    ]
+    if not slots:
+        return sparse.csr_array((0, len(points)))
+    keys = np.concatenate([_diagonals(block.nodes[:, group], len(points)) for block, _, group in slots])
+    given = np.concatenate([block.nodes[:, column] for block, column, _ in slots])
+    _, first, entity = np.unique(keys, return_index=True, return_inverse=True)
+    node = np.full(len(first), -1)
+    node[entity[given >= 0]] = given[given >= 0]
+    if len(torn := given[(given >= 0) & (given != node[entity])]):
+        raise InputError(
+            f"neighbouring cells share their corners but not the node between them, near {place(points[torn[0]])}; "
+            "merge duplicate nodes, and check the order of the cells' nodes"
+        )
+    makes = np.zeros(len(keys), dtype=bool)
+    makes[first[node < 0]] = True
+    node[entity[makes]] = len(points) + np.arange(makes.sum())
+    weights, start = [], 0
+    for block, column, group in slots:
+        rows = slice(start, start := start + len(block.nodes))
+        block.nodes[:, column] = node[entity[rows]]
+        weights.append(_blend(block.shape, group, block.nodes[makes[rows]], len(points)))
+    return sparse.vstack(weights, format="csr")
+
+
+def _diagonals(vertices: Ints, count: int) -> Ints:
+    """One integer for an edge, face or body: its least vertex and the one opposite."""
+    rows, size = np.arange(len(vertices)), vertices.shape[1]
+    least = vertices.argmin(axis=1)
+    opposite = np.array([6, 7, 4, 5, 2, 3, 0, 1])[least] if size == 8 else (least + size // 2) % size
+    return vertices[rows, least] * count + vertices[rows, opposite]
+
+
+def _blend(shape: Shape, group: tuple[int, ...], nodes: Ints, count: int) -> Sparse:
+    """The serendipity map at the middle of `group`: a node of its rim k dimensions lower weighs −(−1/2)^k."""
+    parts = [*((vertex,) for vertex in range(len(shape.vertices))), *shape.midpoints]
+    rim = [column for column, part in enumerate(parts) if set(part) < set(group)]
+    weights = [-((-0.5) ** round(np.log2(len(group) / len(parts[column])))) for column in rim]
+    starts = len(rim) * np.arange(len(nodes) + 1)
+    return sparse.csr_array(
+        (np.tile(weights, len(nodes)), nodes[:, rim].ravel(), starts), (len(nodes), count)
+    )

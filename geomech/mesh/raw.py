@@ -1,0 +1,89 @@
+"""A mesh as a file holds it, before it is checked and completed."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from geomech.arrays import Floats, Ints
+from geomech.errors import InputError
+from geomech.mesh.shapes import SHAPES, Shape
+
+# By meshio's names: the shape, and how many of its nodes the kind has.
+KINDS: dict[str, tuple[Shape, int]] = {
+    "vertex": (SHAPES["point"], 1),
+    **{
+        name + (str(count) if count > len(SHAPES[name].vertices) else ""): (SHAPES[name], count)
+        for name, counts in {
+            "line": (2, 3),
+            "triangle": (3, 6),
+            "quad": (4, 8, 9),
+            "tetra": (4, 10),
+            "hexahedron": (8, 20, 27),
+            "wedge": (6, 15, 18),
+        }.items()
+        for count in counts
+    },
+}
+
+
+def unsupported(what: str) -> InputError:
+    return InputError(
+        f"it has cells of {what}, which cannot be used; mesh it with linear or quadratic lines, "
+        "triangles, quadrilaterals, tetrahedra, hexahedra or wedges (no pyramids or polygons)"
+    )
+
+
+@dataclass
+class RawMesh:
+    """`cells` holds pairs of a name in `KINDS` and rows of nodes in VTK's order, of any dimensions.
+
+    Cells are counted through those pairs in turn, by `groups`, `cell_data` and `labels` alike.
+    """
+
+    points: Floats
+    cells: list[tuple[str, Ints]]
+    groups: dict[str, Ints] = field(default_factory=dict)
+    node_sets: dict[str, Ints] = field(default_factory=dict)
+    point_data: dict[str, Floats] = field(default_factory=dict)
+    cell_data: dict[str, Floats] = field(default_factory=dict)
+    labels: Ints | None = None  # the file's own number for each cell, for messages
+    notes: list[str] = field(default_factory=list)
+
+    def blocks(self) -> Iterator[tuple[Shape, Ints, Ints]]:
+        """The shape, the nodes and the cell numbers of each pair that has cells."""
+        first = 0
+        for kind, nodes in self.cells:
+            if len(nodes):
+                yield KINDS[kind][0], nodes, first + np.arange(len(nodes))
+            first += len(nodes)
+
+    @property
+    def cell_count(self) -> int:
+        return sum(len(nodes) for _, nodes in self.cells)
+
+    def check(self) -> None:
+        """Refuse unknown kinds of cell, and nodes or data that do not fit."""
+        if not self.cell_count or all(kind == "vertex" or not len(nodes) for kind, nodes in self.cells):
+            raise InputError("it holds no cells; generate the mesh before saving it")
+        if self.points.ndim != 2 or not 1 <= self.points.shape[1] <= 3:
+            raise InputError("its nodes do not have one to three coordinates; save it again")
+        for kind, nodes in self.cells:
+            if kind not in KINDS or nodes.shape[1:] != (KINDS[kind][1],):
+                raise unsupported(f"type {kind}")
+        for nodes in (*(nodes for _, nodes in self.cells), *self.node_sets.values()):
+            if nodes.size and not 0 <= nodes.min() <= nodes.max() < len(self.points):
+                raise InputError("a cell or set refers to a node that is not there; save the mesh again")
+        for data, count in ((self.point_data, len(self.points)), (self.cell_data, self.cell_count)):
+            for name, values in data.items():
+                if len(values) != count:
+                    raise InputError(f'"{name}" has {len(values)} values, not {count}; save the mesh again')
+
+
+def split_by(values: Ints) -> Iterator[tuple[int, Ints]]:
+    """Each distinct value, and the positions that have it."""
+    order = np.argsort(values, kind="stable")
+    distinct, starts = np.unique(values[order], return_index=True)
+    return zip(map(int, distinct), np.split(order, starts[1:]), strict=False)

@@ -1,0 +1,114 @@
+"""Turn cells the right way round, and find those that are spoilt, overlap or fail to join."""
+
+import numpy as np
+
+from geomech.arrays import Floats, Ints, Mask
+from geomech.errors import InputError
+from geomech.mesh.locate import locate
+from geomech.mesh.mesh import Block, Mesh, determinant
+
+THINNEST = 1e-10  # a cell's measure over that of the cube on its extent
+DENT = 0.02  # how far below zero the Jacobian may go at a corner, over its mean: a straight angle passes
+REACH = 0.02  # how far beyond a free side to look for another cell, over the side's distance from the centre
+_BATCH = 20_000
+_MIXERS = np.array([0x9E3779B97F4A7C15, 0xC2B2AE3D27D4EB4F, 0xD6E8FEB86659FD93], dtype=np.uint64)
+
+
+def place(point: Floats) -> str:
+    return "(" + ", ".join(f"{value:.8g}" for value in point.round(6) + 0.0) + ")"
+
+
+def oriented(mesh: Mesh, labels: Ints, linear: bool) -> Mesh:
+    """Mirror the cells that run the other way, in place. `labels` name the cells in a refusal."""
+    verdicts = []
+    for block in mesh.blocks:
+        for start in range(0, len(block.nodes), _BATCH):
+            batch = Block(block.shape, block.nodes[start : start + _BATCH])
+            verdicts.append(verdict := _judge(mesh.points, batch, 1 if linear else 2))
+            batch.nodes[verdict[0]] = batch.nodes[verdict[0]][:, block.shape.mirrored]
+    mirrored, flat, twisted = np.concatenate(verdicts, axis=1)
+    _refuse(mesh, labels, flat, "is degenerate: it has no size, or has the same node twice")
+    _refuse(mesh, labels, twisted, "is inside out in part: it is twisted, dented or too sharply curved")
+    folded = _folded(mesh)
+    odd = folded & (mirrored != (mirrored.mean() > 0.5))
+    _refuse(mesh, labels, odd, "is inside out, folded over its neighbours")
+    _refuse(mesh, labels, folded, "overlaps a neighbour: it is there twice, or one of them is inside out")
+    return mesh
+
+
+def _judge(points: Floats, block: Block, order: int) -> Mask:
+    """Three rows: which cells run the other way, which are degenerate, and which change sign within."""
+    shape, corners = block.shape, len(block.shape.vertices)
+    inner = shape.quadrature[0]
+    at = np.vstack([inner, shape.nodes[:corners]])
+    if order == 1 and corners == shape.dimension + 1:  # the Jacobian is constant
+        inner, at = inner[:1], at[:2]
+    nodes = points[block.vertices if order == 1 else block.nodes]
+    nodes = nodes - nodes[:, :1]
+    jacobians = np.tensordot(nodes, shape.functions(at, order)[1], axes=(1, 1)).transpose(0, 2, 1, 3)
+    volumes = determinant(jacobians)
+    mean = volumes[:, : len(inner)].mean(axis=1)
+    volumes = volumes * np.where(mean < 0, -1, 1)[:, None]
+    nothing = THINNEST * np.abs(nodes).max(axis=(1, 2)) ** shape.dimension
+    repeats = (np.diff(np.sort(block.nodes, axis=1), axis=1) == 0).any(axis=1)
+    flat = repeats | (np.abs(volumes).max(axis=1) <= nothing)
+    twisted = (volumes[:, : len(inner)].min(axis=1) <= nothing) | (volumes.min(axis=1) < -DENT * abs(mean))
+    return np.array([mean < 0, flat, twisted])
+
+
+def _folded(mesh: Mesh) -> Mask:
+    """Sound neighbours pass along their common side in opposite senses; mark the cells that do not."""
+    keys, owners = [], []
+    for cells, block in mesh.select():
+        for index, side in enumerate(block.shape.sides):
+            keys.append(_directed(block.nodes[:, side], index))
+            owners.append(cells)
+    key = np.concatenate(keys)
+    ordered = np.sort(key)
+    folded = np.zeros(mesh.cell_count, dtype=bool)
+    folded[np.concatenate(owners)[np.isin(key, ordered[1:][ordered[1:] == ordered[:-1]])]] = True
+    return folded
+
+
+def _directed(vertices: Ints, side: int) -> Ints:
+    """A 64-bit hash of each side and of the sense in which its vertices run."""
+    size = vertices.shape[1]
+    if size == 1:
+        vertices = 2 * vertices + side
+    elif size > 2:
+        around = (vertices.argmin(axis=1)[:, None] + [-1, 0, 1]) % size
+        vertices = np.take_along_axis(vertices, around, axis=1)
+    return vertices.astype(np.uint64) @ _MIXERS[: vertices.shape[1]]
+
+
+def seams(mesh: Mesh, labels: Ints) -> list[str]:
+    """A note if cells touch along sides that they do not share; a refusal if they overlap."""
+    facets = mesh.facets
+    free = np.flatnonzero(facets.cells[:, 1] < 0)
+    owners, middles = facets.cells[free, 0], np.empty((len(free), mesh.dimension))
+    for at, shape, nodes in facets.select(free):
+        middles[at] = shape.functions(shape.nodes.mean(axis=0, keepdims=True))[0][0] @ mesh.points[nodes]
+    touching = _in_another(mesh, middles + REACH * (middles - mesh.centres[owners]), owners)
+    if not len(touching):
+        return []
+    suspects = np.unique(owners[touching])
+    buried = np.zeros(mesh.cell_count, dtype=bool)
+    buried[suspects[_in_another(mesh, mesh.centres[suspects], suspects)]] = True
+    _refuse(mesh, labels, buried, "lies inside another cell, so two parts of the mesh overlap")
+    return [
+        f"the mesh is cracked: {len(touching)} cell sides touch other cells without being joined to them, "
+        f"as at {place(middles[touching[0]])}, through duplicate or hanging nodes. No force or water "
+        "crosses there; unless that is meant, join the parts (in Gmsh: Coherence or BooleanFragments)"
+    ]
+
+
+def _in_another(mesh: Mesh, points: Floats, owners: Ints) -> Ints:
+    """Which points lie in a cell other than their owner."""
+    hits = locate(mesh, points)
+    return np.unique(hits.point[hits.cell != owners[hits.point]])
+
+
+def _refuse(mesh: Mesh, labels: Ints, bad: Mask, fault: str) -> None:
+    if bad.any():
+        cell, others = bad.argmax(), f" (one of {bad.sum()} such cells)" if bad.sum() > 1 else ""
+        raise InputError(f"cell {labels[cell]} at {place(mesh.centres[cell])} {fault}{others}; mesh it again")
