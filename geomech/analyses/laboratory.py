@@ -1,0 +1,131 @@
+"""Laboratory tests on one point of soil, for checking its parameters before they go into a model."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field, StrictBool
+
+from geomech.analyses.materials import material_of, rest_ratio, state_at_rest
+from geomech.arrays import Floats
+from geomech.errors import AnalysisError, InputError
+from geomech.model import Soil
+from geomech.model.section import Count, Modulus, NonNegative, Section, Strength, quantity
+from geomech.results import Table
+from geomech.soil.elastic import IDENTITY, mean_stress
+from geomech.soil.material import Material, point_moduli
+
+_AXIAL = np.eye(6)[1]
+_RADIAL = IDENTITY - _AXIAL
+
+
+class _Triaxial(Section):
+    confining: Strength
+    strain: Annotated[float, *quantity("", gt=-1, lt=1)]
+    drained: StrictBool
+    steps: Count = Field(ge=1, le=100_000)
+
+
+class _Oedometer(Section):
+    stresses: tuple[Modulus, ...] = Field(min_length=2, max_length=100)
+    K0: NonNegative | None
+    steps: Count = Field(ge=1, le=10_000)
+
+
+def triaxial_test(
+    soil: Soil | Material,
+    confining: float | str = 100.0,
+    strain: float = 0.2,
+    *,
+    drained: bool = True,
+    steps: int = 200,
+) -> Table:
+    """Shear a sample from the isotropic effective stress `confining` (kPa) to the axial `strain`.
+
+    The cell pressure stays. A negative strain is extension, in which `deviator_stress` is negative.
+    Undrained, the volume stays and the water takes the difference.
+    """
+    test = _Triaxial(confining=confining, strain=strain, drained=drained, steps=steps)
+    sample = _Sample(soil, test.confining * IDENTITY)
+    for axial in np.diff(
+        test.strain * np.linspace(0, 1, test.steps + 1) ** 2
+    ):  # finest where the curve bends
+        if test.drained:
+            sample.load(axial * _AXIAL, _RADIAL, test.confining)
+        else:
+            sample.deform(axial * (_AXIAL - _RADIAL / 2))
+    strains, stresses = np.array(sample.strains), np.array(sample.stresses)
+    return Table(
+        {
+            "axial_strain [-]": strains[:, 1],
+            "volume_strain [-]": strains @ IDENTITY,
+            "mean_stress [kPa]": mean_stress(stresses),
+            "deviator_stress [kPa]": stresses[:, 1] - stresses[:, 0],
+            "excess_pressure [kPa]": (test.confining - stresses[:, 0]) * (not test.drained),
+        }
+    )
+
+
+def oedometer_test(
+    soil: Soil | Material,
+    stresses: Sequence[float | str] = (10.0, 1000.0, 100.0),
+    *,
+    K0: float | None = None,
+    steps: int = 50,
+) -> Table:
+    """Take a confined, drained sample through the vertical effective `stresses` (kPa), in `steps` to each.
+
+    It starts at the first, with `K0` times that at its sides: by default the soil's own K0, or 1 for a material.
+    """
+    test = _Oedometer(stresses=stresses, K0=K0, steps=steps)
+    ratio = test.K0 if test.K0 is not None else rest_ratio(soil) if isinstance(soil, Soil) else 1.0
+    sample = _Sample(soil, test.stresses[0] * (_AXIAL + ratio * _RADIAL))
+    for start, end in pairwise(test.stresses):
+        for vertical in np.geomspace(start, end, test.steps + 1)[1:]:
+            sample.load(np.zeros(6), _AXIAL, vertical)
+    strain, (horizontal, vertical) = np.array(sample.strains)[:, 1], np.array(sample.stresses).T[:2]
+    columns = {"vertical_stress [kPa]": vertical, "horizontal_stress [kPa]": horizontal, "strain [-]": strain}
+    if e0 := getattr(soil, "e0", None):
+        columns["void_ratio [-]"] = e0 - (1 + e0) * strain
+    return Table(columns)
+
+
+class _Sample:
+    """One point of a material, and the strains and stresses through which it has gone."""
+
+    def __init__(self, soil: Soil | Material, stress: Floats) -> None:
+        if not isinstance(soil, Soil | Material):
+            raise InputError(f"soil = {str(soil)[:60]}: is no Soil or Material; pass one, as model.soils[0]")
+        self.material = material_of(soil) if isinstance(soil, Soil) else soil
+        key = f"soils.{soil.name}" if isinstance(soil, Soil) else type(soil).__name__
+        self.state = state_at_rest(self.material, stress[None], stress[1:2], key, "raise the first stress")
+        self.strains, self.stresses = [np.zeros(6)], [stress]
+
+    def deform(self, strain: Floats) -> None:
+        stress, _, self.state = self.material.update(strain[None], self.stresses[-1][None], self.state)
+        if not np.isfinite(stress).all():
+            raise AnalysisError(
+                f"the stress is not finite after {len(self.strains)} steps; check the material"
+            )
+        self.strains.append(self.strains[-1] + strain)
+        self.stresses.append(stress[0])
+
+    def load(self, strain: Floats, free: Floats, target: float) -> None:
+        """Add `strain`, and as much in the `free` directions as brings the stress along them to `target`."""
+        old, along = self.stresses[-1][None], free / free.sum()
+        reach = np.abs(strain).max() + (target + 1) / point_moduli(self.material, old, self.state).max()
+        amount, low, high = 0.0, -np.inf, np.inf
+        for _ in range(200):
+            stress, tangent, _ = self.material.update((strain + amount * free)[None], old, self.state)
+            excess, slope = stress[0] @ along - target, along @ tangent[0] @ free
+            if abs(excess) <= 1e-10 * (1 + np.abs(stress).max()):
+                return self.deform(strain + amount * free)
+            low, high = (low, amount) if excess > 0 else (amount, high)
+            limit = reach + abs(amount)
+            amount -= excess / max(slope, abs(excess) / limit)
+            if not low < amount < high:
+                amount = (low + high) / 2
+        raise AnalysisError(
+            f"the sample cannot hold {target:g} kPa after {len(self.strains) - 1} steps; take more steps"
+        )

@@ -1,0 +1,127 @@
+"""From a soil's parameters to its material."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from geomech.arrays import Floats
+from geomech.errors import InputError, suggest
+from geomech.model import Model, Soil
+from geomech.model.soils import AGREEMENT
+from geomech.soil.cam_clay import CamClay, critical_ratio
+from geomech.soil.elastic import constrained_modulus
+from geomech.soil.material import Elastic, Material, point_moduli
+from geomech.soil.mohr_coulomb import MohrCoulomb
+
+_KEYS = {
+    "elastic": {"E", "nu", "mv"},
+    "mohr-coulomb": {"E", "nu", "mv", "c", "phi", "psi", "tension"},
+    "cam-clay": {"lambda", "kappa", "Cc", "Cr", "M", "phi", "e0", "nu", "OCR", "POP", "preconsolidation"},
+}
+
+
+def material_keys(soil: Soil) -> set[str]:
+    """The parameters from which `material_of` makes the material."""
+    return {"model", *_KEYS[soil.model]}
+
+
+def material_of(soil: Soil, water_weight: float = 9.81) -> Material:
+    """The material that `soil.model` names. `water_weight` (kN/m³) serves where E comes from k and cv."""
+    if soil.model == "cam-clay":
+        return _cam_clay(soil)
+    E, nu = _young(soil, water_weight), soil.need("nu", f'model = "{soil.model}"')
+    if soil.model == "elastic":
+        return Elastic(E, nu)
+    if not (soil.c or soil.phi):
+        raise InputError(f'soils.{soil.name}.model = "mohr-coulomb": has no strength; give c or phi above 0')
+    tension = np.inf if soil.tension is None else soil.tension
+    return MohrCoulomb(E, nu, soil.c or 0.0, soil.phi or 0.0, soil.psi or 0.0, tension)
+
+
+def materials_of(model: Model, own: Mapping[str, Material] | None = None) -> list[Material]:
+    """One for each soil of `model`: the user's `own` under its name, or else that of its parameters."""
+    own, names = {} if own is None else own, [soil.name for soil in model.soils]
+    if not isinstance(own, Mapping):
+        raise InputError('materials: is not a mapping; write materials={"clay": material}')
+    for name, material in own.items():
+        if name not in names:
+            raise InputError(f'materials["{name}"]: there is no such soil; {suggest(str(name), names)}')
+        if not isinstance(material, Material):
+            raise InputError(f'materials["{name}"]: is no Material; pass an instance of a subclass of it')
+    return [own.get(soil.name) or material_of(soil, model.water.unit_weight) for soil in model.soils]
+
+
+def rest_ratio(soil: Soil) -> float:
+    """K0 as given, or else 1 − sin φ, or else ν/(1 − ν)."""
+    if soil.K0 is not None:
+        return soil.K0
+    if soil.phi is not None:
+        return float(1 - np.sin(np.radians(soil.phi)))
+    nu = soil.need("nu", "the default of K0")
+    return nu / (1 - nu)
+
+
+def state_at_rest(material: Material, stress: Floats, vertical_stress: Floats, key: str, cure: str) -> Floats:
+    """The state that goes with an initial `stress`, which the material must bear. `cure` gives it stress."""
+    if isinstance(material, CamClay) and not (stress[:, :3].sum(axis=1) > 1e-9).all():
+        raise InputError(
+            f'{key}.model = "cam-clay": has no stiffness or strength at zero effective stress, where it starts; '
+            + cure
+        )
+    state = np.asarray(material.initial_state(stress, vertical_stress), dtype=float)
+    if state.ndim != 2 or len(state) != len(stress):
+        raise InputError(f"{key}: initial_state gave the shape {state.shape}; give a row for each point")
+    results = material.update(np.zeros_like(stress), stress.copy(), state.copy())
+    shapes, wanted = [np.shape(result) for result in results], [stress.shape, (*stress.shape, 6), state.shape]
+    if shapes != wanted:
+        raise InputError(f"{key}: update gave the shapes {shapes}; give stress, tangent and state: {wanted}")
+    if not (point_moduli(material, stress, state) > 0).all():
+        raise InputError(
+            f"{key}: its elastic moduli are not positive at the initial stress; give it stiffness"
+        )
+    excess = np.abs(results[0] - stress).max(axis=1, initial=0)
+    if not (excess <= 1e-6 * (1 + np.abs(stress).max(axis=1, initial=0))).all():
+        worst = ", ".join(f"{value + 0:.4g}" for value in stress[np.argmax(excess), :3])
+        raise InputError(
+            f"{key}: the initial stress (xx, yy, zz = {worst} kPa) is outside the yield surface; "
+            'bring K0 nearer to 1, raise c or phi, or use initial.method = "gravity"'
+        )
+    return state
+
+
+def _young(soil: Soil, water_weight: float) -> float:
+    purpose = f'model = "{soil.model}"'
+    mv = soil.linear_mv(water_weight)
+    if mv is None and soil.Cc and not soil.E:
+        raise InputError(f'soils.{soil.name}.E: is missing; add it, or to use Cc write model = "cam-clay"')
+    if soil.E or mv is None:
+        return soil.need("E", purpose)
+    return 1 / (mv * constrained_modulus(1, soil.need("nu", purpose)))
+
+
+def _cam_clay(soil: Soil) -> CamClay:
+    slope = _either(soil, "lambda", "Cc", soil.Cc and soil.Cc / np.log(10))
+    swelling = _either(soil, "kappa", "Cr", soil.Cr and soil.Cr / np.log(10))
+    if swelling >= slope:
+        raise InputError(
+            f"soils.{soil.name}: kappa = {swelling:.4g} (Cr / ln 10) is not below lambda = {slope:.4g} "
+            "(Cc / ln 10), so Cam Clay cannot harden; lower it"
+        )
+    M = _either(soil, "M", "phi", soil.phi and critical_ratio(soil.phi))
+    e0, nu = (soil.need(key, 'model = "cam-clay"') for key in ("e0", "nu"))
+    return CamClay(slope, swelling, M, e0, nu, soil.OCR or 1.0, soil.POP or 0.0, soil.preconsolidation or 0.0)
+
+
+def _either(soil: Soil, key: str, other: str, derived: float | None) -> float:
+    """Cam Clay's `key`, or the value `derived` from the parameter `other`. If both are there they must agree."""
+    given = soil.given()
+    if key not in given and not derived:
+        raise InputError(
+            f'soils.{soil.name}.{key}: is missing, and model = "cam-clay" needs it; give it, or {other} above 0'
+        )
+    if key in given and derived and abs(given[key] / derived - 1) > AGREEMENT:
+        raise InputError(
+            f"soils.{soil.name}.{key} = {given[key]:g}: {other} = {given[other]:g} means {derived:.4g}; "
+            "leave one out"
+        )
+    return float(given.get(key, derived))

@@ -1,0 +1,77 @@
+"""What a material is: a pure function of strain, stress and state, over all points at once."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from geomech.arrays import Floats, Mask
+from geomech.soil.elastic import IDENTITY, lame, mean_stress, stiffness
+
+ON_SURFACE = 1e-6  # a stress this close to the yield surface, relative to its size, lies on it
+
+
+class Material(ABC):
+    """The law of a soil's skeleton. Write `update` and `moduli`; the rest have defaults.
+
+    Arrays have a row for each point. Effective stress (kPa) and strain are positive in compression, with
+    six components: xx, yy, zz, xy, yz, xz. Shear strains are engineering ones (γ = 2ε). A material keeps
+    nothing between calls and changes no argument: all that it remembers is in `state`.
+    """
+
+    @abstractmethod
+    def update(self, strain: Floats, stress: Floats, state: Floats) -> tuple[Floats, Floats, Floats]:
+        """From an increment of `strain` (n, 6), the old `stress` (n, 6) and the old `state` (n, m):
+
+        the new stress, its derivative by the increment (n, 6, 6), and the new state.
+        """
+
+    @abstractmethod
+    def moduli(self, stress: Floats, state: Floats) -> tuple[Floats | float, Floats | float]:
+        """The elastic bulk and shear moduli in kPa: one number, or one for each point."""
+
+    def initial_state(self, stress: Floats, vertical_stress: Floats) -> Floats:
+        """The state (n, m) of soil at rest under `stress`, whose vertical component is given apart."""
+        return np.zeros((len(stress), 0))
+
+    def is_plastic(self, stress: Floats, state: Floats) -> Mask:
+        """Which points lie on the yield surface."""
+        return np.zeros(len(stress), dtype=bool)
+
+    def weakened(self, factor: float) -> "Material":
+        """A copy with its strength divided by `factor`, for the factor of safety. By default, itself."""
+        return self
+
+
+@dataclass(frozen=True)
+class Elastic(Material):
+    """Hooke's law, with Young's modulus in kPa."""
+
+    E: float
+    nu: float
+
+    def update(self, strain: Floats, stress: Floats, state: Floats) -> tuple[Floats, Floats, Floats]:
+        matrix = stiffness(*lame(self.E, self.nu))
+        return stress + strain @ matrix, np.tile(matrix, (len(stress), 1, 1)), state
+
+    def moduli(self, stress: Floats, state: Floats) -> tuple[float, float]:
+        first, shear = lame(self.E, self.nu)
+        return first + 2 * shear / 3, shear
+
+
+def point_moduli(material: Material, stress: Floats, state: Floats) -> Floats:
+    """The bulk and shear moduli as an array (2, n)."""
+    return np.array([np.broadcast_to(modulus, len(stress)) for modulus in material.moduli(stress, state)])
+
+
+def elastic_tangent(moduli: Floats) -> Floats:
+    """Hooke's matrices (n, 6, 6) from bulk and shear moduli (2, n)."""
+    bulk, shear = moduli
+    return stiffness(bulk - 2 * shear / 3, shear)
+
+
+def elastic_strain(stress: Floats, moduli: Floats) -> Floats:
+    """The strains (n, 6) that would cause `stress` under bulk and shear moduli (2, n)."""
+    bulk, shear = moduli[..., None]
+    mean = mean_stress(stress)[:, None] * IDENTITY
+    return mean / (3 * bulk) + (stress - mean) * (2 - IDENTITY) / (2 * shear)
