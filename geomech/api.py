@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from html import escape
 from pathlib import Path
@@ -12,16 +13,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from geomech import analyses, errors
-from geomech.errors import AnalysisError, InputError, suggest
+from geomech.errors import AnalysisError, GeomechError, InputError, suggest
 from geomech.model import Model
 from geomech.model.units import convert
 from geomech.results import Frame, Recorder, Solution
 from geomech.results.files import (
     REPORT,
-    holds_finished_run,
     moments,
     read_solution,
     run_staging,
+    status_of,
     write_solution,
 )
 from geomech.results.folder import FolderRecorder
@@ -33,6 +34,7 @@ if TYPE_CHECKING:
     from pyvista import UnstructuredGrid
 
 Folder = str | os.PathLike[str]
+COLLAPSED = "collapsed"  # the subfolder of a collapse, beside results that finished
 Collapse: Any = getattr(errors, "Collapse", ())
 
 
@@ -93,12 +95,12 @@ class Result(Solution):
         return f"<Result of a {self.model.analysis} analysis: {self.history!r}, {len(self.frames)} frames>"
 
     def _repr_html_(self) -> str:
-        from geomech.report.words import answers_table, key_rows
+        from geomech.report.words import answers_table, overview
 
         title = escape(self.model.title or f"{self.model.analysis} analysis")
         warnings = "".join(f"<p><b>Warning:</b> {escape(warning)}</p>" for warning in self.warnings)
         answers = answers_table(self.summary["answers"])._repr_html_() if self.summary["answers"] else ""
-        return f"<p><b>{title}</b></p>{answers}{warnings}{key_rows(self)._repr_html_()}"
+        return f"<p><b>{title}</b></p>{answers}{warnings}{overview(self)._repr_html_()}"
 
 
 def run(
@@ -126,17 +128,7 @@ def run(
     if folder is None:
         return Result(**vars(analyses.solve(analysis, Recorder(progress=progress))), _analysis=analysis)
     with run_staging(Path(folder), keep=True) as staging:
-        recorder = FolderRecorder(staging, model, resume, progress)
-        try:
-            solution = analyses.solve(analysis, recorder)
-        except Collapse as collapse:
-            if recorder.rows:
-                where = _keep_collapse(
-                    Result(**vars(recorder.solution(model)), _analysis=analysis), collapse, staging, report
-                )
-                collapse.args = (f"{collapse.args[0]}\nThe results up to the collapse are in {where}",)
-            raise
-        return _publish(Result(**vars(solution), _analysis=analysis), staging, report)
+        return _run_into(staging, analysis, FolderRecorder(staging, model, resume, progress), report)
 
 
 def open_result(folder: Folder) -> Result:
@@ -144,16 +136,33 @@ def open_result(folder: Folder) -> Result:
     return Result(**vars(read_solution(Path(folder))), folder=Path(folder).absolute())
 
 
-def _keep_collapse(reached: Result, collapse: Collapse, staging: Staging, report: bool) -> Path:
-    """Save what was reached, but never in the place of a run that finished. Returns the folder."""
-    reached = replace(
-        reached, summary={"status": "collapsed", "message": collapse.args[0], **reached.summary}
-    )
-    if holds_finished_run(staging.folder):
-        reached.save(staging.folder / "collapsed", report=report)
-        return staging.folder / "collapsed"
-    _publish(reached, staging, report)
-    return staging.folder
+def _run_into(staging: Staging, analysis: analyses.Analysis, recorder: Recorder, report: bool) -> Result:
+    try:
+        solution = analyses.solve(analysis, recorder)
+    except Collapse as collapse:
+        if recorder.rows:
+            reached, message = recorder.solution(analysis.model), collapse.args[0]
+            reached = replace(reached, summary={"status": "collapsed", "message": message, **reached.summary})
+            outcome = _keep_collapse(Result(**vars(reached), _analysis=analysis), staging, report)
+            collapse.args = (f"{message}\n{outcome}",)
+        raise
+    result = _publish(Result(**vars(solution), _analysis=analysis), staging, report)
+    with suppress(InputError, OSError):
+        if status_of(staging.folder / COLLAPSED) == "collapsed":
+            run_staging(staging.folder / COLLAPSED).withdraw()
+    return result
+
+
+def _keep_collapse(reached: Result, staging: Staging, report: bool) -> str:
+    """Save what was reached, but never in the place of a run that finished; and say where."""
+    try:
+        if status_of(folder := staging.folder) == "finished":
+            reached.save(folder := folder / COLLAPSED, report=report)
+        else:
+            _publish(reached, staging, report)
+    except (GeomechError, OSError) as error:  # the collapse is the news, and must not be masked
+        return f"Saving the results up to the collapse failed: {error}"
+    return f"The results up to the collapse are in {folder}"
 
 
 def _publish(result: Result, staging: Staging, report: bool) -> Result:
@@ -168,7 +177,7 @@ def _publish(result: Result, staging: Staging, report: bool) -> Result:
     if report:
         staging.path(REPORT).write_bytes(page)
     staging.commit()
-    return replace(result, frames=published.frames, folder=staging.folder)
+    return replace(result, frames=published.frames, folder=staging.folder.absolute())
 
 
 def _report(result: Result) -> bytes:

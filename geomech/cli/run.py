@@ -24,25 +24,24 @@ def command(
     model = read_model(file, assignments)
     from geomech.api import run
 
+    folder = output or folder_beside(file)
     try:
         with console.progress() as show:
-            result = run(
-                model, output or folder_beside(file), resume=resume, report=not no_report, progress=show
-            )
+            result = run(model, folder, resume=resume, report=not no_report, progress=show)
     except KeyboardInterrupt:
         console.note("interrupted; earlier results are whole, and --resume continues this run")
         raise
     _show(result)
-    console.say(f"Results are in {result.folder}" + ("" if no_report else "; open report.html"))
+    console.say(f"Results are in {folder}" + ("" if no_report else "; open report.html"))
 
 
 def _show(result: "Result") -> None:
-    from geomech.report.words import key_rows
+    from geomech.report.words import overview
 
     if outcome := result.summary["details"].get("resume"):
         console.note(f"resume: {outcome}")
-    rows = key_rows(result, most=12)
-    console.table(list(map(rows.heading, list(rows)[:6])), [row[:6] for row in rows.readable_rows()])
+    rows = overview(result, rows=12, columns=4)
+    console.table(list(map(rows.heading, rows)), rows.readable_rows())
     console.say()
     if answers := result.summary["answers"]:
         console.table((), answers.items())

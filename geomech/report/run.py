@@ -9,7 +9,7 @@ from geomech.model import Model
 from geomech.report.model import model_tables
 from geomech.report.page import Part, page
 from geomech.report.sketches import stage_pictures
-from geomech.report.words import answers_table, key_rows
+from geomech.report.words import answers_table, overview
 from geomech.results import Sketch, Solution
 
 
@@ -21,7 +21,7 @@ def run_page(solution: Solution, sketches: Iterable[Sketch]) -> str:
         summary["warnings"],
         subtitle=_subtitle(model),
         alert=f"The ground collapsed. {summary['message']}" if "message" in summary else "",
-        overview=key_rows(solution),
+        overview=overview(solution),
         parts=[*_model_parts(model, sketches), *_result_parts(solution)],
     )
 

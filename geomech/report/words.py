@@ -1,12 +1,15 @@
 """Results as short tables, for the console, the notebook and the page alike."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
 
+from geomech.arrays import Floats
 from geomech.results import Solution, Table
 from geomech.results.table import readable, split_heading
+
+_TELLING = ("settlement", "excess_pressure", "contact_pressure", "added_stress", "ux", "mx", "my")
 
 
 def answers_table(figures: Mapping[str, Any]) -> Table:
@@ -20,14 +23,29 @@ def answers_table(figures: Mapping[str, Any]) -> Table:
     )
 
 
-def key_rows(solution: Solution, most: int = 40) -> Table:
-    """The history at each stage's end and, if there is room, at the times that were asked for."""
-    stage, time = solution.history["stage"], solution.history["time"]
+def overview(solution: Solution, rows: int = 20, columns: int = 6) -> Table:
+    """The most telling columns of the history, at each stage's end and, with room, at the times asked for."""
+    history = solution.history
+    stage, time = history["stage"], history["time"]
     ends = np.r_[stage[1:] != stage[:-1], True]
     ends[0] = len(ends) == 1
     wanted = ends | (np.isin(time, solution.model.output.times) & (time > 0))
-    rows = np.flatnonzero(wanted if wanted.sum() <= most else ends)
-    return solution.history.take(spread(rows, most))
+    shown = history.take(spread(np.flatnonzero(wanted if wanted.sum() <= rows else ends), rows))
+    names = sorted(list(history)[2:], key=lambda name: _rank(name, solution.model.output.probes))[:columns]
+    cleaned = {history.heading(name): _without_round_off(shown, name) for name in names}
+    return Table({"stage": shown["stage"], "time [day]": shown["time"], **cleaned})
+
+
+def _rank(name: str, probes: Collection[str]) -> int:
+    """What belongs to no probe comes first."""
+    owner, _, quantity = name.rpartition(".")
+    return -1 if owner not in probes else (*_TELLING, quantity).index(quantity)
+
+
+def _without_round_off(table: Table, name: str) -> Floats:
+    """Show 1e-17 m as 0 among millimetres."""
+    alike = [table[other] for other in list(table)[2:] if table.units[other] == table.units[name]]
+    return np.where(np.abs(table[name]) < 1e-9 * np.nanmax(np.abs(alike), initial=0), 0.0, table[name])
 
 
 def spread(items: Any, most: int) -> list[Any]:

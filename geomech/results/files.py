@@ -130,22 +130,40 @@ def plain(value: Any) -> Any:
     return None if isinstance(value, float) and not np.isfinite(value) else value
 
 
-def holds_finished_run(folder: Path) -> bool:
+def refuse_newer(version: int) -> None:
+    if version > FORMAT:
+        raise InputError(f"format = {version} is newer than this release's {FORMAT}; upgrade geomech")
+
+
+def status_of(folder: Path) -> str | None:
+    """That of the run in `folder`: "finished", "collapsed", or None where there is none."""
     try:
-        return read_solution(folder).summary["status"] == "finished"
+        return read_solution(folder).summary["status"] if (folder / SUMMARY).exists() else None
     except InputError:
-        return (folder / SUMMARY).exists()
+        return "finished"  # what cannot be read is treated with the most care
 
 
 def read_solution(folder: Path) -> Solution:
+    """All files are of one run, even if another replaces them meanwhile."""
+    after = _summary_text(folder)
+    while True:
+        solution = _read_files(folder, before := after)
+        if (after := _summary_text(folder)) == before:
+            return solution
+
+
+def _summary_text(folder: Path) -> bytes:
     with _reading(folder):
         run_staging(folder).settle()
         if not (folder / SUMMARY).is_file():
             raise InputError(f"there is no {SUMMARY} here; give the folder that `geomech run` wrote")
-    with _reading(inside(folder, SUMMARY)):
-        summary = json.loads(read_bytes(folder / SUMMARY, LARGEST_SUMMARY))
-        if (version := summary.pop("format")) > FORMAT:
-            raise InputError(f"format = {version} is newer than this release's {FORMAT}; upgrade geomech")
+    return read_bytes(inside(folder, SUMMARY), LARGEST_SUMMARY)
+
+
+def _read_files(folder: Path, text: bytes) -> Solution:
+    with _reading(folder / SUMMARY):
+        summary = json.loads(text)
+        refuse_newer(summary.pop("format"))
         model = Model(**summary.pop("model"))
         entries = [
             Entry(str(item["file"]), str(item["stage"]), float(item["time"]), item["checksum"])

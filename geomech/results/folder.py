@@ -12,9 +12,9 @@ import numpy as np
 
 from geomech import __version__
 from geomech.arrays import Floats
-from geomech.errors import InputError
+from geomech.errors import blame
 from geomech.model import Model
-from geomech.results.files import FORMAT, Entry, StoredFrames, write_frame
+from geomech.results.files import FORMAT, Entry, StoredFrames, refuse_newer, write_frame
 from geomech.results.frame import Frame
 from geomech.results.recorder import Recorder
 from geomech.results.solution import Solution
@@ -22,7 +22,7 @@ from geomech.results.staging import PRIVATE, Staging, inside
 from geomech.results.table import Table
 
 _WHOLE = ("answers", "checks", "sizes", "details", "warnings", "headings")  # saved whole at every stage
-_DAMAGED = (OSError, ValueError, LookupError, TypeError, EOFError, BadZipFile, InputError)
+_DAMAGED = (OSError, ValueError, LookupError, TypeError, EOFError, BadZipFile)
 
 
 def _checkpoint_name(stage: int) -> str:
@@ -106,13 +106,12 @@ class FolderRecorder(Recorder):
         self.entries = [Entry(*entry) for record in records for entry in record["frames"]]
         self.stages_saved = len(records)
         self._rows_saved, self._entries_saved = len(self.rows), len(self.entries)
-        with np.load(root / _checkpoint_name(len(records) - 1), allow_pickle=False) as archive:
-            arrays = (archive[f"arr_{number}"] for number in range(1, len(archive)))
-            state = {name: next(arrays) for name in last["state"]}
-            self.tables = {
-                name: Table({heading: next(arrays) for heading in headings})
-                for name, headings in last["tables"].items()
-            }
+        arrays = iter(_load(root, len(records) - 1)[1])
+        state = {name: next(arrays) for name in last["state"]}
+        self.tables = {
+            name: Table({heading: next(arrays) for heading in headings})
+            for name, headings in last["tables"].items()
+        }
         self._carry(root, [*map(_checkpoint_name, range(len(records))), *(e.file for e in self.entries)])
         return state
 
@@ -129,6 +128,16 @@ class FolderRecorder(Recorder):
                 shutil.copyfile(root / name, self.staging.path(name))
 
 
+def _load(root: Path, stage: int) -> tuple[dict[str, Any], list[Floats]]:
+    """A checkpoint's record, and its arrays: the state, then the columns of the tables."""
+    path = inside(root, _checkpoint_name(stage))
+    with blame(path), path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
+        record, *arrays = (archive[f"arr_{number}"] for number in range(len(archive)))
+        record = json.loads(record.tobytes())
+        refuse_newer(record["format"])
+    return record, arrays
+
+
 def _usable(root: Path, fingerprints: list[str]) -> tuple[list[dict[str, Any]], str]:
     """The records of the stages that need not run again, and what is wrong with the next, if it is there."""
     records: list[dict[str, Any]] = []
@@ -136,14 +145,11 @@ def _usable(root: Path, fingerprints: list[str]) -> tuple[list[dict[str, Any]], 
         if not (root / _checkpoint_name(stage)).is_file():
             break
         try:
-            with np.load(inside(root, _checkpoint_name(stage)), allow_pickle=False) as archive:
-                record = json.loads(archive["arr_0"].tobytes())
-                if record["format"] > FORMAT:
-                    return records, f"has format {record['format']}, newer than this release's {FORMAT}"
-                if record["fingerprint"] != fingerprint:
-                    return records, "is stale, since the model has changed"
-                if archive.zip.testzip() or not all(Entry(*entry).is_in(root) for entry in record["frames"]):
-                    return records, "is incomplete"
+            record, _ = _load(root, stage)
+            if record["fingerprint"] != fingerprint:
+                return records, "is stale, since the model has changed"
+            if not all(Entry(*entry).is_in(root) for entry in record["frames"]):
+                return records, "is incomplete"
         except _DAMAGED:
             return records, "is incomplete"
         records.append(record)

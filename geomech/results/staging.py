@@ -18,6 +18,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from geomech.errors import InputError
+from geomech.text import read_bytes
 
 PRIVATE = ".geomech"
 Marks = dict[str, int]  # the checksum of each file, by its name within the folder
@@ -54,6 +55,7 @@ class Staging:
 
     def __exit__(self, *exception: object) -> None:
         try:
+            self._roll_forward()  # Ctrl-C may have come between two moves
             if not self.keep:
                 self.discard()
         finally:
@@ -85,6 +87,16 @@ class Staging:
                 target.open("r+b").close()
         write_whole(self._journal, json.dumps(marks).encode())
         self._roll_forward()
+
+    def withdraw(self) -> None:
+        """Remove all of this job's files, and the folder too if that empties it."""
+        with self:
+            self.discard()
+            self.commit()
+        shutil.rmtree(self.home, ignore_errors=True)
+        with suppress(OSError):
+            self.home.parent.rmdir()
+            self.folder.rmdir()
 
     def settle(self) -> None:
         """For a reader: wait for a commit that is under way, or finish one that was interrupted."""
@@ -179,6 +191,6 @@ def write_whole(path: Path, content: bytes) -> None:
 
 def _read_marks(path: Path) -> Marks:
     try:
-        return dict(json.loads(path.read_bytes()))
-    except (OSError, ValueError, TypeError, RecursionError):
+        return dict(json.loads(read_bytes(path, 100_000_000)))
+    except (InputError, ValueError, TypeError, RecursionError):
         return {}
