@@ -1,0 +1,197 @@
+"""The raft analysis: what it takes, what it warns of, and how its parts are put together."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from geomech.analyses.analysis import Analysis
+from geomech.analyses.profile import law_keys
+from geomech.analyses.raft import loads
+from geomech.analyses.raft.contact import Interaction
+from geomech.analyses.raft.flow import Flow, flow_keys
+from geomech.analyses.raft.footprint import Footprint
+from geomech.analyses.raft.ground import Planes
+from geomech.analyses.raft.layers import Layers
+from geomech.analyses.raft.plan import plan_of, thicknesses
+from geomech.analyses.raft.readings import Readings
+from geomech.analyses.raft.recording import Recording
+from geomech.analyses.raft.sketches import sketches
+from geomech.analyses.raft.staging import FINEST, Actions, Staging, State
+from geomech.analyses.timeline import Period
+from geomech.errors import AnalysisError, InputError
+from geomech.fem.plate import Plate
+from geomech.model import Model, Soil
+from geomech.results import Recorder, Sketch
+
+COARSE = 0.25  # a square of 8 × 8 equal cells is just below this
+_IN_3D = 'use analysis = "coupled" with a 3D mesh'
+
+
+class Raft(Analysis):
+    accepts = (
+        *(f"mesh.{key}" for key in ("file", "unit", "x", "y", "z", "size")),
+        *("regions", "raft", "half_space", "settlement", "water", "solver.tolerance"),
+        *("initial.surcharge", "initial.pore_pressure", "output.times", "output.probes"),
+        *(
+            f"stages.{key}"
+            for key in ("duration", "drained", "steps", "theta", "reset_displacements", "water.level")
+        ),
+        *(f"stages.loads.{key}" for key in ("on", "pressure", "force", "rectangle", "circle", "at", "line")),
+    )
+    cures = {  # noqa: RUF012
+        "mesh.geometry": "a raft's mesh is its plan; leave it out",
+        "boundaries": "load a patch by rectangle or by a region, and a wall by line",
+        "supports": "the ground alone carries a raft; leave it out",
+        "drains": 'use analysis = "consolidation"',
+        "structures": "give their weight as loads, with at or line",
+        "output.forces": "the column contact_force holds the force on the ground; leave it out",
+        "stages.excavate": f"take its weight off with a negative pressure, or {_IN_3D}",
+        "stages.fill": f"give its weight as a pressure on the raft, or {_IN_3D}",
+        "stages.displacements": "a raft is moved by loads alone",
+        "stages.water.on": "only the water table can move; give level alone",
+        "stages.loads.rigid": "give the force at = [x, y], and make the raft thick",
+        "stages.loads.traction": "a raft takes vertical loads; give a pressure",
+        "stages.loads.embankment": "give rectangles",
+    }
+
+    def __init__(self, model: Model) -> None:
+        super().__init__(model)
+        if model.raft is None:
+            raise InputError("raft: is missing; add a [raft] table with thickness, E and nu")
+        if model.half_space is None:
+            raise InputError("half_space: is missing; add a [half_space] table with the ground's E and nu")
+        self.raft, self.half_space = model.raft, model.half_space
+        self._refuse_idle_keys()
+        mesh = plan_of(model, self.raft)
+        self.footprint = Footprint(Plate(mesh, thicknesses(mesh, self.raft), self.raft.E, self.raft.nu))
+        self.layers = Layers(model, len(self.footprint))
+        self.flow = Flow(self.layers) if self.layers.flows else None
+        self.actions = list(self._actions())
+        walls = [load.line for stage in model.stages for load in stage.loads if load.line]
+        self.readings = Readings(self.footprint, loads.facets_under(mesh, walls), model.output.probes)
+        self.warnings += [*mesh.notes, *self.layers.warnings, *self._cautions()]
+
+    def soil_keys(self, soil: Soil) -> set[str]:
+        return {"free_draining"} | law_keys(soil) | (flow_keys(soil) if self.flow else set())
+
+    def sketches(self) -> Iterator[Sketch]:
+        return sketches(self.model, self.footprint.plate)
+
+    def solve(self, recorder: Recorder) -> None:
+        accuracy = 1e-3 * np.clip(self.model.solver.tolerance, FINEST, 1e-3)
+        planes = Planes(self.footprint, self.layers.depths)
+        interaction = Interaction(self.footprint, self.half_space, planes, self.raft.lift_off, accuracy)
+        staging = Staging(self.model, interaction, self.layers, self.flow, self.actions)
+        self.readings.datum = staging.contact.unknowns
+        recording = Recording(recorder, self.readings, staging.state(0.0))
+        for number, period in enumerate(self.timeline):
+            states = self._watched(staging.through(period, self.actions[number + 1]), period, recorder)
+            recording.stage(period, states, last=period is self.timeline[-1])
+            self._warn_of_state(recorder, staging, period)
+        recording.finish()
+        recorder.check("mismatch of plate and ground [-]", interaction.worst_mismatch)
+        recorder.sizes |= {
+            "cells": self.footprint.plate.mesh.cell_count,
+            "contact unknowns": len(self.footprint),
+            "points in depth": len(self.layers.depths),
+            "time steps": staging.steps,
+            "Newton iterations": interaction.iterations,
+        }
+
+    def _watched(self, states: Iterator[State], period: Period, recorder: Recorder) -> Iterator[State]:
+        """Report progress, and name the stage in a failure."""
+        number, stage = self.timeline.index(period), period.stage
+        try:
+            for state in states:
+                done = (state.time - period.start) / stage.duration if stage.duration else 0
+                recorder.progress(stage.name, (number + done) / len(self.timeline))
+                yield state
+        except AnalysisError as error:
+            cure = (
+                "take more steps"
+                if stage.steps
+                else "check the stiffness of raft and ground, and their units"
+            )
+            raise AnalysisError(f'stage "{stage.name}": {error}; {cure}') from None
+
+    def _actions(self) -> Iterator[Actions]:
+        """At the start, and at the end of each stage."""
+        footprint, table = self.footprint, self.model.water.level
+        yield Actions(np.zeros(len(footprint)), self.layers.water_drive(table))
+        forces = loads.on_cells(footprint, self.raft.unit_weight * footprint.plate.thickness)
+        gross = forces.sum()
+        for stage in self.model.stages:
+            key = f"stages.{stage.name}.loads"
+            for number, load in enumerate(stage.loads, 1):
+                added = loads.nodal_forces(footprint, load, f"{key}.{number}", self.warnings)
+                forces, gross = forces + added, gross + np.abs(added).sum()
+            noise = 1e-12 * gross  # what is left of loads that cancel
+            forces = forces * (footprint.sums(np.abs(forces)) > noise)[footprint.raft]
+            if self.raft.lift_off:
+                loads.refuse_overturning(footprint, forces, noise, key)
+            table = stage.water[-1].level if stage.water else table
+            yield Actions(forces, self.layers.water_drive(table))
+
+    def _refuse_idle_keys(self) -> None:
+        model, incremental = self.model, self.raft.procedure == "incremental"
+        for soil in model.soils:
+            if soil.regions:
+                raise InputError(
+                    f"soils.{soil.name}.regions: the ground under a raft is level layers; give a thickness"
+                )
+        for_soils = {
+            "settlement": model.settlement and model.settlement.given(),
+            "water": model.water.given(),
+            "initial": model.initial.given(),
+            'raft.procedure = "incremental"': incremental,
+            **{f"stages.{stage.name}.water": stage.water for stage in model.stages},
+        }
+        for key, given in for_soils.items():
+            if given and not model.soils:
+                raise InputError(
+                    f"{key}: acts on the layers, and there are none; add [[soils]], or leave it out"
+                )
+        for stage in model.stages:
+            if incremental and stage.duration:
+                raise InputError(
+                    f"stages.{stage.name}.duration = {stage.duration:g}: the incremental procedure knows no time; "
+                    "use drained = true, or leave out raft.procedure"
+                )
+
+    def _cautions(self) -> Iterator[str]:
+        model, settings = self.model, self.model.settlement
+        if settings and settings.points:
+            where = "mid-depth" if settings.points == 1 else f"{settings.points} points"
+            yield (
+                f'settlement.method = "{settings.method}" samples each layer at {where}. One sample can halve the '
+                f"settlement and double the moments{', and blurs their course in time' if self.flow else ''}; "
+                "leave out [settlement] to integrate over depth"
+            )
+        if any(load.at for stage in model.stages for load in stage.loads):
+            yield (
+                "moments and shears within a cell or two of a point load grow as the mesh is refined; "
+                "to design there, give the column as a pressure on its rectangle"
+            )
+        levels = [model.water.level, *(change.level for stage in model.stages for change in stage.water)]
+        if max(level or 0 for level in levels) > 0:
+            yield "water stands above the raft's base, and its uplift is not included; give the loads net of it"
+        if self.flow and model.solver.tolerance < FINEST:
+            yield f"solver.tolerance = {model.solver.tolerance:g} is taken as {FINEST:g}, the finest for a raft"
+        if self.footprint.coarseness() > COARSE:
+            yield "the mesh is coarse at the raft's edge, where contact pressure peaks; check with smaller cells"
+
+    def _warn_of_state(self, recorder: Recorder, staging: Staging, period: Period) -> None:
+        contact, areas = staging.contact, self.footprint.areas
+        if (
+            -np.minimum(contact.pressure, 0) @ areas
+            > 1e-3 * np.abs(contact.pressure) @ areas + staging.seating
+        ):
+            recorder.warn(
+                "the ground pulls on part of the raft, which soil cannot do; try raft.lift_off = true"
+            )
+        compression = (self.layers.law.strain(contact.response.columns.peak) @ self.layers.weights).max()
+        if self.layers.guessed_swelling(contact.response.columns).max() > 0.05 * compression:
+            recorder.warn(
+                f'stage "{period.stage.name}" unloads soil that has no Cr, which then swells along its virgin '
+                "line, and so too much; give Cr"
+            )

@@ -1,0 +1,84 @@
+"""The least and the greatest of each quantity, over all the states that a raft passes."""
+
+import numpy as np
+
+from geomech.analyses.raft.readings import MOVEMENTS, QUANTITIES, Readings, places
+from geomech.analyses.raft.staging import State
+from geomech.arrays import Floats
+from geomech.results import Table
+from geomech.results.table import split_heading
+
+BOUNDS = ("min", "max")
+
+
+class Envelope:
+    """Arrays are (bounds, quantities, places); the places are the nodes, and then the probes."""
+
+    def __init__(self, readings: Readings) -> None:
+        self.readings, self._nodes = readings, len(readings.mesh.points)
+        self._signed = np.full((2, len(QUANTITIES), self._nodes + len(readings.probe_names)), -np.inf)
+        self._when = np.zeros(self._signed.shape, dtype=int)
+        self._moments: list[tuple[str, float]] = []
+        self._movements = np.zeros(len(MOVEMENTS))
+
+    def add(self, stage: str, state: State) -> None:
+        fields = self.readings.fields(state)
+        values = np.hstack([fields, fields @ self.readings.at_probes.T])
+        signed = np.array([-values, values])
+        passed = signed > self._signed
+        self._signed[passed], self._when[passed] = signed[passed], len(self._moments)
+        self._moments.append((stage, state.time))
+        self._movements = np.maximum(self._movements, self.readings.movements(state).max(axis=1))
+
+    @property
+    def _values(self) -> Floats:
+        return self._signed * np.array([-1, 1])[:, None, None] + 0.0
+
+    def fields(self) -> dict[str, Floats]:
+        return {
+            f"{bound}_{quantity}": self._values[i, j, : self._nodes]
+            for j, quantity in enumerate(QUANTITIES)
+            for i, bound in enumerate(BOUNDS)
+        }
+
+    def at_vertices(self) -> Table:
+        """A vertex on a seam has a row for each side."""
+        mesh = self.readings.mesh
+        columns = places(mesh.points) | self.fields()
+        return Table({heading: values[mesh.nodes_of(order=1)] for heading, values in columns.items()})
+
+    def extremes(self) -> Table:
+        """For the whole plan and for each probe: each extreme, and where and when it is reached."""
+        readings = self.readings
+        points = np.vstack([readings.mesh.points, readings.at_probes @ readings.mesh.points]).round(9) + 0.0
+        on_plan = self._signed[..., : self._nodes].argmax(axis=2)
+        chosen = [on_plan, *(np.full_like(on_plan, place) for place in range(self._nodes, len(points)))]
+        values = self._values
+        rows = [
+            (
+                name,
+                *split_heading(quantity),
+                bound,
+                values[i, j, at],
+                *points[at],
+                *self._moments[self._when[i, j, at]],
+            )
+            for name, place in zip(["whole plan", *readings.probe_names], chosen, strict=True)
+            for j, quantity in enumerate(QUANTITIES)
+            for i, bound in enumerate(BOUNDS)
+            for at in [place[i, j]]
+        ]
+        headings = ("place", "quantity", "unit", "bound", "value", "x [m]", "y [m]", "stage", "time [day]")
+        return Table(dict(zip(headings, zip(*rows, strict=True), strict=True)))
+
+    def answers(self) -> dict[str, float]:
+        least, greatest = np.maximum(self._signed[..., : self._nodes].max(axis=2), 0)
+        return {
+            "greatest settlement [m]": greatest[0],
+            "greatest sagging moment [kNm/m]": greatest[2:4].max(),
+            "greatest hogging moment [kNm/m]": least[2:4].max(),
+            **{
+                f"greatest {heading.replace('_', ' ')}": value
+                for heading, value in zip(MOVEMENTS, self._movements, strict=True)
+            },
+        }

@@ -1,0 +1,95 @@
+"""How the ground's surface settles under the contact pressure, with or without layers that consolidate."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from geomech.analyses.raft.footprint import Footprint
+from geomech.analyses.raft.layers import Columns, Layers
+from geomech.arrays import Floats
+
+MOST_PLANES = 14
+PLANE_SPACING = 0.5  # in the logarithm of depth
+
+
+@dataclass(frozen=True, eq=False)
+class Response:
+    """The layers' `compression` (m) under each contact point, and its derivative by the stress on each plane."""
+
+    compression: Floats
+    compliance: Floats  # (planes, points), m/kPa
+    columns: Columns
+
+
+Law = Callable[[Floats], Response]  # from the stresses on the planes
+
+
+class Planes:
+    """Boussinesq's stress is kept on a few horizontal planes, the first being the surface: (planes, points).
+
+    Against asinh(depth / cell size) it is smooth, so a spline carries it to any number of depths.
+    """
+
+    def __init__(self, footprint: Footprint, depths: Floats) -> None:
+        self.matrices = np.zeros((0, len(footprint), len(footprint)), dtype=np.float32)
+        self.to_depths = self.slopes = np.zeros((1, 0))  # (planes, depths): to the stress, and to d/d(depth)
+        self.mean_stress = np.zeros(0)  # at each depth, over the plan, from 1 kPa on all of it
+        if not len(depths):
+            return
+        from scipy.interpolate import make_interp_spline
+
+        scale = max(np.sqrt(np.quantile(footprint.areas, 0.1)) / 4, depths.max() / 2000)
+        at = np.arcsinh(depths / scale)
+        knots = np.linspace(0, at.max(), 1 + int(np.clip(at.max() / PLANE_SPACING, 5, MOST_PLANES)))
+        self.matrices = footprint.cells.stress(footprint.points, scale * np.sinh(knots[1:]))
+        spline = make_interp_spline(knots, np.eye(len(knots)), k=5)
+        self.to_depths, self.slopes = spline(at).T, spline(at, nu=1).T / np.hypot(depths, scale)
+        areas = footprint.areas / footprint.areas.sum()
+        self.mean_stress = self.stresses(np.ones(len(areas))) @ areas @ self.to_depths
+
+    def stresses(self, pressure: Floats) -> Floats:
+        return np.vstack([pressure, self.matrices @ pressure.astype(np.float32)])
+
+    def add_flexibility(self, matrix: Floats, compliance: Floats) -> None:
+        """Add the compression under each point from 1 kPa on each contact cell."""
+        matrix[np.diag_indices_from(matrix)] += compliance[0]
+        matrix += np.einsum("ki,kij->ij", compliance[1:].astype(np.float32), self.matrices)
+
+
+def draining(layers: Layers, planes: Planes, before: Columns, water: Floats, share: float) -> Law:
+    """The layers once `share` of their excess pore pressure has gone; free-draining soil holds none."""
+    shares = np.where(layers.free, 1, share)
+
+    def law(stresses: Floats) -> Response:
+        drive = stresses.T @ planes.to_depths + water
+        columns, slope = layers.compressed(before, before.added + shares * (drive - before.added))
+        return response(layers, planes, columns, shares * slope)
+
+    return law
+
+
+def increment(
+    layers: Layers, planes: Planes, start: Columns, before: Columns, water: Floats, parts: int
+) -> Law:
+    """One part of Lee's procedure: it adds 1/`parts` of the stress under the contact pressure of its own time.
+
+    The stress is taken at the depths to which the parts before have compressed the soil.
+    """
+    squeezed = before.strain * layers.weights
+    risen = np.cumsum(squeezed, axis=1) - squeezed / 2
+
+    def law(stresses: Floats) -> Response:
+        drive = stresses.T @ planes.to_depths - risen * (stresses.T @ planes.slopes) + water
+        added = np.where(layers.free, drive, before.added + (drive - start.added) / parts)
+        columns, slope = layers.compressed(before, added)
+        return response(layers, planes, columns, np.where(layers.free, slope, slope / parts))
+
+    return law
+
+
+def response(layers: Layers, planes: Planes, columns: Columns, sensitivity: Floats) -> Response:
+    """`sensitivity` is the compression from 1 kPa more drive at each point, for each metre that it stands for."""
+    return Response(
+        columns.strain @ layers.weights, planes.to_depths @ (sensitivity * layers.weights).T, columns
+    )

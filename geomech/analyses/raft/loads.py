@@ -1,0 +1,165 @@
+"""Pressures, columns and walls as forces on the plate's vertices, in kN, down. Sum and moment are exact."""
+
+import numpy as np
+
+from geomech.analyses.raft.footprint import Footprint, fan_moments
+from geomech.analyses.raft.plan import region
+from geomech.arrays import Floats, Ints
+from geomech.errors import InputError
+from geomech.mesh import Mesh
+from geomech.mesh.locate import locate
+from geomech.model import Load
+from geomech.soil.polygons import cross
+
+OVERHANG = (
+    0.01  # a patch may overhang by this share of its area, as a circle does the polygon that stands for it
+)
+
+
+def nodal_forces(footprint: Footprint, load: Load, key: str, warnings: list[str]) -> Floats:
+    mesh = footprint.plate.mesh
+    if load.at:
+        return _points(
+            footprint, np.array([load.at]), np.array([load.force_in("kN", key)]), f"{key}.at", load.at
+        )
+    if load.line:
+        points, lengths = _along(mesh, np.reshape(load.line, (2, 2)))
+        return _points(footprint, points, lengths * load.force_in("kN/m", key), f"{key}.line", load.line)
+    assert load.pressure is not None
+    if load.rectangle or load.circle:
+        return load.pressure * _patch(footprint, load, key, warnings)
+    pressures = np.zeros(mesh.cell_count)
+    everywhere = load.on is None or (load.on == "surface" and load.on not in mesh.regions)
+    pressures[slice(None) if everywhere else region(mesh, str(load.on), f"{key}.on")] = load.pressure
+    return on_cells(footprint, pressures)
+
+
+def on_cells(footprint: Footprint, pressures: Floats) -> Floats:
+    """From a pressure on each cell of the mesh."""
+    return footprint.piece_forces @ pressures[footprint.piece_cell]
+
+
+def facets_under(mesh: Mesh, walls: list[tuple[float, float, float, float]]) -> Ints:
+    """The edges of the mesh along which a wall stands."""
+    under = np.zeros(len(mesh.facets), dtype=bool)
+    for start, end in np.reshape(walls, (-1, 2, 2)):
+        share = np.clip((mesh.points - start) @ (end - start) / ((end - start) ** 2).sum(), 0, 1)
+        on = np.linalg.norm(mesh.points - start - share[:, None] * (end - start), axis=1) <= mesh.round_off
+        under |= on[mesh.facets.nodes].all(axis=1)
+    return np.flatnonzero(under)
+
+
+def refuse_overturning(footprint: Footprint, forces: Floats, noise: float, key: str) -> None:
+    """Pressure alone can carry a raft's load only if the resultant lies among its contact cells' centroids.
+
+    Forces that add up to less than `noise` (kN) count as none.
+    """
+    resultants = (footprint.rigid_motions[::3].T @ forces).reshape(-1, 3)
+    for number, (centre, (force, *moment)) in enumerate(zip(footprint.centres, resultants, strict=True)):
+        centroids = footprint.cells.centroids[footprint.raft == number] - centre
+        raft = "the raft" if footprint.raft_count == 1 else f"the raft centred at {_shown(centre)}"
+        cure = "add load or raft.unit_weight, or bond it with raft.lift_off = false"
+        if force < -noise:
+            raise InputError(
+                f"{key}: they add up to {force:.4g} kN, which lifts {raft} off the ground; {cure}"
+            )
+        if force <= noise:
+            if np.hypot(*moment) > noise * np.abs(centroids).max():
+                raise InputError(f"{key}: they make a moment with no force, which overturns {raft}; {cure}")
+        elif not _surround(centroids - np.divide(moment, force)):
+            raise InputError(
+                f"{key}: their resultant, {force:.4g} kN at {_shown(centre + np.divide(moment, force))}, is "
+                f"outside or on the edge of {raft} and overturns it; move the loads inward, {cure}"
+            )
+
+
+def _surround(points: Floats) -> bool:
+    """Whether the origin lies strictly inside their convex hull."""
+    angles = np.sort(np.arctan2(points[:, 1], points[:, 0]))
+    return bool(np.diff(angles, append=angles[0] + 2 * np.pi).max() < np.pi - 1e-6)
+
+
+def _shown(point: Floats) -> str:
+    return "[{:g}, {:g}]".format(*point.round(3) + 0.0)
+
+
+def _points(
+    footprint: Footprint, points: Floats, forces: Floats, key: str, value: tuple[float, ...]
+) -> Floats:
+    hits = locate(footprint.plate.mesh, points).first()
+    if len(off := np.setdiff1d(np.arange(len(points)), hits.point)):
+        where = f" at {_shown(points[off[0]])}" if len(points) > 1 else ""
+        raise InputError(f"{key} = {list(value)}: is off the raft{where}; {_move_it(footprint)}")
+    return forces @ footprint.plate.shares(hits, points)
+
+
+def _move_it(footprint: Footprint) -> str:
+    low, high = footprint.plate.mesh.bounds
+    return f"keep it within the plan, which spans {_shown(low)} to {_shown(high)}, and clear of any opening"
+
+
+def _along(mesh: Mesh, line: Floats) -> tuple[Floats, Floats]:
+    """Two Gauss points, and their lengths, in each stretch of a line between edges of the mesh."""
+    direction = line[1] - line[0]
+    starts, ends = (mesh.points[mesh.facets.nodes[:, i]] - line[0] for i in (0, 1))
+    before, after = cross(direction, starts), cross(direction, ends)
+    met = (before * after <= 0) & (before != after)
+    cuts = cross(starts[met], ends[met]) / (after - before)[met]
+    cuts = np.unique(np.r_[0, np.clip(cuts, 0, 1), 1].round(9))
+    shares = cuts[:-1, None] + np.diff(cuts)[:, None] * (1 + np.array([-1, 1]) / np.sqrt(3)) / 2
+    return line[0] + shares.reshape(-1, 1) * direction, np.repeat(np.diff(cuts), 2) * np.hypot(*direction) / 2
+
+
+def _patch(footprint: Footprint, load: Load, key: str, warnings: list[str]) -> Floats:
+    """From 1 kPa on a rectangle or a circle."""
+    if load.circle:
+        centre, half = np.array(load.circle[:2]), np.full(2, load.circle[2])
+        key, whole, clip = f"{key}.circle = {list(load.circle)}", np.pi * half.prod(), _in_circle
+    else:
+        assert load.rectangle
+        low, high = np.reshape(load.rectangle, (2, 2))
+        centre, half = (low + high) / 2, (high - low) / 2
+        key, whole, clip = f"{key}.rectangle = {list(load.rectangle)}", 4 * half.prod(), _in_square
+    corners = (footprint.pieces - centre) / half
+    (near,) = np.nonzero(((corners.min(axis=1) < 1) & (corners.max(axis=1) > -1)).all(axis=1))
+    areas, firsts = clip(corners[near], np.roll(corners[near], -1, axis=1))
+    covered = areas > 1e-14
+    centroids = centre + half * firsts[covered] / areas[covered, None]
+    areas = areas[covered] * half.prod()
+    if (lost := 1 - areas.sum() / whole) > OVERHANG:
+        raise InputError(
+            f"{key}: {100 * lost:.3g} % of it is off the raft; {_move_it(footprint)}, "
+            'or name a region and load it with on = "its name"'
+        )
+    if lost > 1e-4:
+        warnings.append(f"{key}: {100 * lost:.2g} % of it is off the raft, and is left out")
+    return areas @ footprint.shares(near[covered], centroids)
+
+
+def _in_square(starts: Floats, ends: Floats) -> tuple[Floats, Floats]:
+    """Area and first moment of polygons within (−1, 1)²: of their outlines pressed into that square."""
+    steps = ends - starts
+    safe = np.where(steps == 0, 1, steps)
+    cuts = np.concatenate([np.zeros_like(steps[..., :1]), (-1 - starts) / safe, (1 - starts) / safe], axis=-1)
+    outlines = starts[:, :, None] + np.sort(np.clip(cuts, 0, 1))[..., None] * steps[:, :, None]
+    pressed = np.clip(outlines, -1, 1).reshape(len(starts), 5 * starts.shape[1], 2)
+    return fan_moments(pressed, np.roll(pressed, -1, axis=1))
+
+
+def _in_circle(starts: Floats, ends: Floats) -> tuple[Floats, Floats]:
+    """The same within the unit circle: an edge sweeps a triangle while inside it, and sectors while outside."""
+    steps = ends - starts
+    squared = (steps**2).sum(axis=-1, keepdims=True)
+    nearest = -(starts * steps).sum(axis=-1, keepdims=True) / squared
+    reach = np.sqrt(np.maximum(nearest**2 + (1 - (starts**2).sum(axis=-1, keepdims=True)) / squared, 0))
+    entry, exit_ = (starts + np.clip(nearest + side * reach, 0, 1) * steps for side in (-1, 1))
+    areas, firsts = fan_moments(entry, exit_)
+    for one, other in ((starts, entry), (exit_, ends)):
+        start = np.arctan2(one[..., 1], one[..., 0])
+        sweep = np.arctan2(cross(one, other), (one * other).sum(axis=-1)) * (
+            (one**2 + other**2).sum(axis=-1) > 1
+        )
+        areas += sweep.sum(axis=1) / 2
+        bisector = np.stack([np.cos(start + sweep / 2), np.sin(start + sweep / 2)], axis=-1)
+        firsts += (2 / 3 * np.sin(sweep / 2)[..., None] * bisector).sum(axis=1)
+    return areas, firsts
