@@ -6,10 +6,10 @@ import json
 import re
 import shutil
 import sys
-import time
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from time import monotonic
 from typing import Any
 
 _STAND_INS = {
@@ -88,12 +88,12 @@ def width(text: str) -> int:
 def progress() -> Iterator[Callable[[str, float], None]]:
     """Gives `show(label, share done)`. A short job shows nothing; a log gets a line now and then."""
     live = sys.stderr.isatty()
-    start = time.monotonic()
+    start = monotonic()
     due, shown = start + (1 if live else 5), 0
 
     def show(label: str, share: float) -> None:
         nonlocal due, shown
-        if (now := time.monotonic()) < due:
+        if (now := monotonic()) < due:
             return
         due = now + (0.2 if live else max(5, (now - start) / 10))
         line = f"[{'#' * round(20 * share):<20}] {share:4.0%} {now - start:4.0f} s  {label}"

@@ -16,9 +16,11 @@ from geomech.arrays import Floats
 from geomech.errors import InputError, suggest
 from geomech.mesh import Mesh
 from geomech.report.picture import WIDTH, Picture, new_figure
-from geomech.report.surface import on_page, surface_of
+from geomech.report.surface import finer, on_page, surface_of, surface_showing
 from geomech.results import Frame
 from geomech.results.table import readable, split_heading
+
+FEWEST_PIECES = 4000  # of one colour each, on the faces of a solid
 
 
 def field_of(frame: Frame, name: str) -> tuple[str, Floats]:
@@ -48,16 +50,18 @@ def contours(axes: Axes, frame: Frame, name: str, levels: Floats | None = None, 
         return None
     levels = levels_for(values) if levels is None else levels
     scale = ScalarMappable(BoundaryNorm(levels, len(levels) - 1, clip=True), _colours(levels))
-    surface, points = surface_of(mesh), on_page(mesh.points)
+    surface, points = surface_showing(mesh, values) if nodal else surface_of(mesh), on_page(mesh.points)
     values = np.clip(values, levels[0], levels[-1])
     if nodal and mesh.dimension == 2 and np.isfinite(values).all():
         colours = scale.to_rgba((levels[1:] + levels[:-1]) / 2)
         triangulation = Triangulation(points[:, 0], points[:, 1], surface.triangles)
         axes.tricontourf(triangulation, values, levels, colors=colours).set_rasterized(True)
     else:
-        colours = scale.to_rgba(values[surface.triangles].mean(axis=1) if nodal else values[surface.cells])
-        colours[:, :3] *= surface.light[:, None]
-        paint(axes, points[surface.triangles], colours)
+        corners = values[surface.triangles] if nodal else np.repeat(values[surface.cells, None], 3, axis=1)
+        pieces = finer(np.dstack([points[surface.triangles], corners]), FEWEST_PIECES if nodal else 0)
+        light = np.repeat(surface.light, len(pieces) // len(corners))[:, None]
+        colours = scale.to_rgba(pieces[..., 2].mean(axis=1))
+        paint(axes, pieces[..., :2], np.hstack([colours[:, :3] * light, colours[:, 3:]]))
     to_scale(axes, mesh)
     if bar:
         axes.figure.colorbar(scale, cax=axes.inset_axes((1.03, 0, 0.03, 1)), label=label)
@@ -65,8 +69,8 @@ def contours(axes: Axes, frame: Frame, name: str, levels: Floats | None = None, 
 
 
 def paint(axes: Axes, polygons: Any, colours: Floats) -> None:
-    """As pixels, so that the page stays small; with edges, so that no seam shows."""
-    axes.add_collection(PolyCollection(polygons, color=colours, linewidth=0.3, rasterized=True))
+    """As pixels, so that the page stays small; not smoothed, so that no seam shows."""
+    axes.add_collection(PolyCollection(polygons, color=colours, lw=0, antialiased=False, rasterized=True))
 
 
 def levels_for(values: Floats) -> Floats:
@@ -74,7 +78,7 @@ def levels_for(values: Floats) -> Floats:
     finite = values[np.isfinite(values)]
     low, high = (finite.min(), finite.max()) if len(finite) else (0.0, 0.0)
     if high - low <= 1e-9 * max(abs(low), abs(high)) + 1e-12:  # round-off is no pattern
-        low, high = low - 0.01 * abs(low) - 1e-9, high + 0.01 * abs(high) + 1e-9
+        return low + np.array([-1, 1]) * max(0.01 * abs(low), 1e-9)
     slack = 1e-4 * (high - low)
     return np.asarray(MaxNLocator(12, steps=[1, 2, 2.5, 5, 10]).tick_values(low + slack, high - slack))
 
@@ -92,11 +96,32 @@ def _colours(levels: Floats) -> ListedColormap:
 def to_scale(axes: Axes, mesh: Mesh) -> None:
     """Equal scales, unless the mesh is so slender that it would be a line."""
     axes.grid(False)
-    axes.autoscale_view()
+    axes.margins(0)
     axes.set_aspect("equal" if 1 / 12 < proportion(mesh) < 12 else "auto")
     axes.set(xlabel="x [m]", ylabel="y [m]")
     if mesh.dimension == 3:
         axes.set_axis_off()
+        _name_edges(axes, *mesh.bounds)
+
+
+def _name_edges(axes: Axes, low: Floats, high: Floats) -> None:
+    """A solid has no axes, so three edges of its box say what they span."""
+    for axis, side in enumerate((-1, -1, 1)):  # below or above the edge
+        start = np.array([low[0], high[1] if axis == 2 else low[1], low[2]])
+        end = np.where(np.arange(3) == axis, high, start)
+        along = on_page(end - start) * (-1 if axis == 1 else 1)
+        angle = np.arctan2(along[1], along[0])
+        axes.annotate(
+            f"{'xyz'[axis]} from {low[axis]:.4g} to {high[axis]:.4g} m",
+            tuple(on_page((start + end) / 2)),
+            (-9 * side * np.sin(angle), 9 * side * np.cos(angle)),
+            textcoords="offset points",
+            rotation=np.degrees(angle),
+            ha="center",
+            va="center",
+            fontsize=7.5,
+            annotation_clip=False,
+        )
 
 
 def proportion(mesh: Mesh) -> float:

@@ -74,4 +74,6 @@ def _series(frames: list[Frame], name: str, caption: str) -> Picture:
     for axes in panels.flat[len(frames) :]:
         axes.set_visible(False)
     figure.colorbar(scale, ax=panels, label=headings[0].replace("_", " "), shrink=0.8, aspect=25)
+    if mesh.dimension == 3:
+        caption += " Where the outer faces would hide the peak, the near corner is cut away."
     return Picture(f"{name.replace('_', ' ').capitalize()} in the ground", caption, figure)

@@ -65,8 +65,9 @@ def sketch_figure(sketch: Sketch) -> Figure:
     to_scale(axes, sketch.mesh)
     axes.margins(0.04)
     if sketch.mesh.dimension == 1:
-        axes.set(xticks=[], xlabel="", xlim=(-1.6 * drawing.half_width, 3.5 * drawing.half_width))
+        axes.set(xticks=[], xlabel="", xlim=np.array([-2, 2]) * drawing.half_width)
         axes.spines["bottom"].set_visible(False)
+        axes.set_aspect("auto")
     legend(axes, handles)
     figure.set_figheight(max(height_for(sketch.mesh) - 0.4, 0.21 * len(handles) + 0.7))
     return figure
@@ -80,21 +81,24 @@ class _Drawing:
         self.points, self.present = on_page(self.mesh.points), np.asarray(sketch.soil) >= 0
         self.size = float(np.ptp(self.points, axis=0).max())
         self.half_width = self.size / 6  # of a column
-        self.seen = np.ones(len(self.points), dtype=bool)
+        self.seen = self.mesh.nodes_of(np.flatnonzero(self.present))
 
     def soils(self) -> list[Patch]:
-        soil, colours = np.asarray(self.sketch.soil), to_rgba_array(EARTHS)
+        soil = np.asarray(self.sketch.soil)
+        colours = to_rgba_array(EARTHS)[soil % len(EARTHS), :3]
+        (cells,) = np.nonzero(self.present)
         if self.mesh.dimension == 1:
-            (cells,) = np.nonzero(self.present)
             low, high = self.mesh.cell_bounds[:, cells, 0]
-            pieces, light = np.hstack([self._across(low), self._across(high)[:, ::-1]]), np.ones(len(cells))
+            paint(self.axes, np.hstack([self._across(low), self._across(high)[:, ::-1]]), colours[cells])
+        elif self.mesh.dimension == 2:
+            for at, block in self.mesh.select(cells):
+                ring = np.concatenate([nodes[[0, 2]] for _, nodes in block.shape.facets])
+                paint(self.axes, self.points[block.nodes[:, ring]], colours[cells[at]])
+            self._edges()
         else:
             surface = surface_of(self.mesh, self.present)
-            pieces, cells, light = self.points[surface.triangles], surface.cells, surface.light
+            paint(self.axes, self.points[surface.triangles], colours[surface.cells] * surface.light[:, None])
             self.seen = np.isin(np.arange(len(self.points)), surface.triangles)
-        paint(self.axes, pieces, colours[soil[cells] % len(colours), :3] * light[:, None])
-        if self.mesh.dimension == 2:
-            self._edges()
         return [
             Patch(color=EARTHS[index % len(EARTHS)], label=self.sketch.soil_names[index])
             for index in np.unique(soil[self.present])[: 2 * MOST_LABELS]
@@ -134,8 +138,8 @@ class _Drawing:
         markers = cycle("osDv")
         for label, facets in self.sketch.supports.items():
             if len(facets):
-                marker, face = ("^", INK) if "fixed" in label else (next(markers), "white")
-                yield self._mark(facets, label, marker=marker, color=INK, markerfacecolor=face, mew=0.7)
+                marker, face, layer = ("^", INK, 2.5) if "fixed" in label else (next(markers), "white", 2)
+                yield self._mark(facets, label, marker=marker, color=INK, mfc=face, mew=0.7, zorder=layer)
 
     def lines(self) -> Iterator[Line2D]:
         colours = cycle(("#37474f", "#6a1b9a", "#2e7d32", "#ef6c00"))
@@ -152,7 +156,7 @@ class _Drawing:
         for number, (label, (points, directions)) in enumerate(self.sketch.loads.items()):
             tips, colour = on_page(np.asarray(points, dtype=float)), next(colours)
             arrows = 0.06 * self.size * on_page(np.broadcast_to(directions, np.shape(points)).astype(float))
-            tips, arrows = tips[few := self._apart(tips)], arrows[few]
+            tips, arrows = tips[few := self._apart(np.asarray(points))], arrows[few]
             flat = self.sketch.plan or not arrows.any()  # seen from above, a load points into the page
             if flat:
                 self.axes.plot(*tips.T, linestyle="", marker="x", color=colour, markersize=5, zorder=4)
@@ -206,15 +210,17 @@ class _Drawing:
 
     def _mark(self, facets: Ints, label: str, **style: Any) -> Line2D:
         nodes = np.unique(self.mesh.facets.nodes[facets])
-        points = self.points[nodes[self.seen[nodes]]]
+        nodes = nodes[self.seen[nodes]]
+        points = self.points[nodes[self._apart(self.mesh.points[nodes])]]
         if self.mesh.dimension == 1:
-            points = np.vstack(
-                [points + np.array([x * self.half_width, 0]) for x in (-0.8, -0.4, 0, 0.4, 0.8)]
-            )
-        points = points[self._apart(points)]
+            points = np.linspace(*self._across(points[:, 1]).swapaxes(0, 1), 7).reshape(-1, 2)
         return self.axes.plot(*points.T, linestyle="", markersize=4.5, label=label, **style)[0]
 
-    def _apart(self, points: Floats) -> Ints:
+    def _apart(self, points: Floats) -> list[int]:
         """Which of `points` to keep, so that their marks do not crowd."""
-        gap = self.size / (16 if self.mesh.dimension == 3 else 30)
-        return np.unique(np.round(points / gap), axis=0, return_index=True)[1]
+        gap = self.size / (12 if self.mesh.dimension == 3 else 36)
+        kept, left = [], np.lexsort(points.T)
+        while len(left):
+            kept.append(left[0])
+            left = left[np.abs(points[left] - points[left[0]]).max(axis=1) > gap]
+        return kept

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from geomech.arrays import Floats, Ints, Mask
-from geomech.mesh import Mesh, Shape
+from geomech.mesh import SHAPES, Mesh, Shape
 
 # Seen from above the corner of least x and y, where symmetry usually puts the load or the pit.
 _TURN, _TILT = np.radians(35), np.radians(25)
@@ -53,7 +53,25 @@ def surface_of(mesh: Mesh, present: Mask | None = None) -> Surface:
     return Surface(triangles[seen], cells, 0.86 + normals[seen] @ [0.06, -0.04, 0.14])
 
 
+def surface_showing(mesh: Mesh, values: Floats) -> Surface:
+    """A solid whose outer faces hide the peak of the nodal `values` has its near corner cut away."""
+    surface, sizes = surface_of(mesh), np.nan_to_num(np.abs(values))
+    if sizes[surface.triangles].max() >= 0.7 * sizes.max():
+        return surface
+    corner = np.minimum(mesh.points[sizes.argmax()], [0.4, 0.6] @ mesh.bounds)
+    kept = (mesh.centres >= corner)[:, :2].any(axis=1)
+    return surface_of(mesh, kept) if kept.any() else surface
+
+
 def _split(groups: list[tuple[Ints, Shape, Ints]]) -> tuple[Ints, Ints]:
     triangles = [nodes[:, _PIECES[shape.name]].reshape(-1, 3) for _, shape, nodes in groups]
     owners = [np.repeat(at, len(_PIECES[shape.name])) for at, shape, _ in groups]
     return np.concatenate(triangles), np.concatenate(owners)
+
+
+def finer(corners: Floats, fewest: int) -> Floats:
+    """Quarter triangles (n, 3, values) until there are enough; those from one triangle stay together."""
+    while 0 < len(corners) < fewest:
+        nodes = SHAPES["triangle"].from_vertices @ corners
+        corners = nodes[:, _PIECES["triangle"]].reshape(-1, *corners.shape[1:])
+    return corners
