@@ -150,8 +150,8 @@ def _add_nodes(blocks: tuple[Block, ...], points: Floats, size: int) -> Sparse:
     node[entity[given >= 0]] = given[given >= 0]
     if len(torn := given[(given >= 0) & (given != node[entity])]):
         raise InputError(
-            f"neighbouring cells share their corners but not the node between them, near {place(points[torn[0]])}; "
-            "merge duplicate nodes, and check the order of the cells' nodes"
+            f"neighbouring cells share their corners but not the node between them, near "
+            f"{place(points[torn[0]])}; merge duplicate nodes, and check the order of the cells' nodes"
         )
     makes = np.zeros(len(keys), dtype=bool)
     makes[first[node < 0]] = True

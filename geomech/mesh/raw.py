@@ -76,6 +76,9 @@ class RawMesh:
         for nodes in (*(nodes for _, nodes in self.cells), *self.node_sets.values()):
             if nodes.size and not 0 <= nodes.min() <= nodes.max() < len(self.points):
                 raise InputError("a cell or set refers to a node that is not there; save the mesh again")
+        for name, cells in self.groups.items():
+            if cells.size and not 0 <= cells.min() <= cells.max() < self.cell_count:
+                raise InputError(f'"{name}" refers to a cell that is not there; save the mesh again')
         for data, count in ((self.point_data, len(self.points)), (self.cell_data, self.cell_count)):
             for name, values in data.items():
                 if len(values) != count:

@@ -93,3 +93,8 @@ class Labels:
         if len(missing := labels[known[at] != labels] if len(known) else labels.ravel()):
             raise InputError(f"{self.what} {missing[0]} is used but not defined; save the mesh again")
         return self.order[at]
+
+    def between(self, low: int, high: int, step: int) -> Ints:
+        """The positions of those that exist among `low`, `low + step` and so on up to `high`."""
+        span = slice(np.searchsorted(self.sorted, low), np.searchsorted(self.sorted, high, "right"))
+        return self.order[span][(self.sorted[span] - low) % step == 0]

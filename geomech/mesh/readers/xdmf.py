@@ -1,0 +1,139 @@
+"""XDMF with its numbers in the XML, in HDF5 or in raw files. Of a time series, the first step."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+from xml.etree.ElementTree import Element
+
+import numpy as np
+
+from geomech.arrays import Floats, Ints
+from geomech.errors import InputError
+from geomech.mesh.raw import KINDS, RawMesh, unsupported
+from geomech.mesh.readers.numbers import Stream, numbers, runs, whole
+from geomech.mesh.readers.source import Source, member, parse_xml
+
+# Each kind's number in a mixed topology, and its names without underscores.
+TYPES = {
+    "vertex": (1, "polyvertex"),
+    "line": (2, "polyline"),
+    "line3": (34, "edge3"),
+    "triangle": (4, "triangle"),
+    "triangle6": (36, "triangle6", "tri6"),
+    "quad": (5, "quadrilateral"),
+    "quad8": (37, "quadrilateral8", "quad8"),
+    "quad9": (35, "quadrilateral9", "quad9"),
+    "tetra": (6, "tetrahedron"),
+    "tetra10": (38, "tetrahedron10", "tet10"),
+    "hexahedron": (9, "hexahedron"),
+    "hexahedron20": (48, "hexahedron20", "hex20"),
+    "hexahedron27": (50, "hexahedron27", "hex27"),
+    "wedge": (8, "wedge"),
+    "wedge15": (40, "wedge15"),
+    "wedge18": (41, "wedge18"),
+}
+_KIND_OF = {alias: kind for kind, aliases in TYPES.items() for alias in aliases}
+COUNTED = (1, 2)  # in a mixed topology these state their count of nodes
+NUMBERS = {"float": "f", "int": "i", "uint": "u", "char": "i", "uchar": "u"}
+
+
+def read(source: Source) -> RawMesh:
+    file = _File(source)
+    grids = [grid for domain in file.root.findall("Domain") for grid in _uniform_grids(domain)]
+    meshes = [grid for grid in grids if grid.find("Geometry") is not None]
+    if len(meshes) != 1:
+        raise InputError(f"it holds {len(meshes)} grids with nodes of their own; save it as one grid")
+    (grid,) = meshes
+    raw = RawMesh(file.points(grid.findall("Geometry")[0]), file.cells(grid.findall("Topology")[0]))
+    for other in grids:
+        if other is not grid and other.find("Topology") is not None:
+            raw.notes.append(f'the grid "{other.get("Name")}" is left out; only "{grid.get("Name")}" is read')
+            continue
+        for attribute in other.findall("Attribute"):
+            data = {"Node": raw.point_data, "Cell": raw.cell_data}.get(attribute.get("Center", "Node"))
+            if data is not None:
+                values = file.item(attribute.findall("DataItem")[0])
+                data[attribute.attrib["Name"]] = values[:, 0] if values.shape[1:] == (1,) else values
+    for group in grid.findall("Set"):
+        _add_set(raw, group, file)
+    return raw
+
+
+def _uniform_grids(parent: Element) -> Iterator[Element]:
+    grids = parent.findall("Grid")
+    for grid in grids[:1] if parent.get("CollectionType") == "Temporal" else grids:
+        yield from _uniform_grids(grid) if grid.find("Grid") is not None else [grid]
+
+
+def _add_set(raw: RawMesh, group: Element, file: "_File") -> None:
+    name, kind = group.attrib["Name"], group.get("SetType") or group.get("Type")
+    if kind not in ("Node", "Cell"):
+        raw.notes.append(f'the set "{name}" is left out; only sets of nodes or of cells are read')
+        return
+    members = whole(file.item(group.findall("DataItem")[0]).ravel())
+    (raw.node_sets if kind == "Node" else raw.groups)[name] = members
+
+
+def _kind(alias: int | str) -> str:
+    if alias not in _KIND_OF:
+        raise unsupported(f"XDMF type {alias}")
+    return _KIND_OF[alias]
+
+
+def _mixed_layout(row: Ints) -> tuple[int, list[int]]:
+    size = KINDS[_kind(int(row[0]))][1]
+    if row[0] not in COUNTED:
+        return 1 + size, [0]
+    if row[1] != size:
+        raise unsupported(f"XDMF type {row[0]} with {row[1]} nodes")
+    return 2 + size, [0, 1]
+
+
+class _File:
+    def __init__(self, source: Source) -> None:
+        self.source, self.root = source, parse_xml(source.content())
+        self.stores: dict[Path, Any] = {}
+
+    def points(self, geometry: Element) -> Floats:
+        kind = (geometry.get("GeometryType") or geometry.get("Type") or "XYZ").upper()
+        items = [self.item(item).ravel() for item in geometry.findall("DataItem")]
+        if kind in ("X_Y", "X_Y_Z"):
+            return np.column_stack(items)
+        if kind not in ("X", "XY", "XYZ"):
+            raise InputError(f"its geometry is {kind}; save it as an unstructured grid")
+        return items[0].reshape(-1, len(kind))
+
+    def cells(self, topology: Element) -> list[tuple[str, Ints]]:
+        name = (topology.get("TopologyType") or topology.attrib["Type"]).lower().replace("_", "")
+        base = int(topology.get("BaseOffset", 0))
+        if name != "mixed":
+            kind = _kind(name)
+            size = int(topology.get("NodesPerElement") or KINDS[kind][1])
+            return [(kind, whole(self.item(topology.findall("DataItem")[0])).reshape(-1, size) - base)]
+        tables = runs(whole(self.item(topology.findall("DataItem")[0])).ravel(), _mixed_layout)
+        return [(kind := _kind(table[0, 0]), table[:, -KINDS[kind][1] :] - base) for table in tables]
+
+    def item(self, item: Element) -> Floats:
+        if reference := item.get("Reference"):
+            path = (item.text or "").strip() if reference == "XML" else reference
+            item = self.root.findall(re.sub("^/Xdmf", ".", path))[0]
+        if item.get("ItemType", "Uniform") != "Uniform":
+            raise InputError(
+                f"{item.get('ItemType')} data are not read; save it with plain arrays, or as .vtu"
+            )
+        text, form = (item.text or "").strip(), item.get("Format", "XML")
+        if form == "HDF":
+            name, _, inner = text.rpartition(":")
+            if (store := self.source.beside(name)) not in self.stores:
+                self.stores[store] = self.source.hdf(store)
+            return self.source.array(member(self.stores[store], inner))
+        shape = [int(size) for size in item.attrib["Dimensions"].split()]
+        number = (item.get("NumberType") or item.get("DataType") or "Float").lower()
+        if form == "XML":
+            return (numbers(text) if number == "float" else whole(numbers(text))).reshape(shape)
+        stream = Stream(
+            self.source.content(self.source.beside(text)), ">" if item.get("Endian") == "Big" else "<"
+        )
+        stream.at, size = int(item.get("Seek", 0)), 1 if "char" in number else int(item.get("Precision", 4))
+        return stream.take(int(np.prod(shape)), f"{NUMBERS[number]}{size}").reshape(shape)
