@@ -13,6 +13,7 @@ from geomech.errors import AnalysisError, InputError
 if TYPE_CHECKING:
     from geomech.forecast import Readings
     from geomech.forecast.findings import Findings
+    from geomech.model import Model
 
 Text = str | None
 
@@ -78,7 +79,6 @@ def command(
         raise InputError(f"{more_keys[0]}: one file of readings is read at a time; leave this out")
     from geomech.forecast import back_analyse, forecast_settlement, read_readings
     from geomech.forecast.findings import Findings, staging_for
-    from geomech.forecast.theory import drains_of
 
     readings = read_readings(
         file,
@@ -101,7 +101,7 @@ def command(
         origin=_day(readings, "--origin", origin),
         target=target,
         step=_day(readings, "--step", step),
-        drains=drains_of(model, drains, spacing, diameter, path, pattern, ratio),
+        drains=_drains(model, drains, spacing, diameter, path, pattern, ratio),
     )
     with staging_for(output, bool(fit)) if output else nullcontext() as staging:
         fitted, failure = None, None
@@ -124,7 +124,7 @@ def command(
                     )
         except AnalysisError as error:  # it does not stop the other methods
             failure = error
-        findings = Findings(file.name, readings, forecast, fitted, failure and str(failure))
+        findings = Findings(file.name, readings, forecast, fitted, str(failure) if failure else None)
         if staging:
             findings.save(staging)
     if as_json:
@@ -146,6 +146,43 @@ def _day(readings: "Readings", flag: str, text: Text) -> float | None:
         return None if text is None else readings.day(text)
     except InputError as error:
         raise InputError(f"{flag} {text}: {error}") from None
+
+
+def _drains(
+    model: "Model | None",
+    radial: bool,
+    spacing: Text,
+    diameter: Text,
+    path: Text,
+    pattern: Text,
+    ratio: float | None,
+) -> "Model | bool":
+    """The flags describe one layer that drains at the top. Only the ratio of its cv and ch matters."""
+    from geomech.model import Model
+
+    needed = {"--drain-spacing": spacing, "--drain-diameter": diameter, "--drainage-path": path}
+    flagged = any(value is not None for value in (*needed.values(), pattern, ratio))
+    if (flagged or radial) and model and model.drains:
+        raise InputError("--model has drains, and flags describe them too; keep one description")
+    if not flagged:
+        return radial or model or False
+    if missing := [flag for flag, value in needed.items() if value is None]:
+        raise InputError(
+            f"{' and '.join(missing)}: missing from the description of the drains; add that, "
+            "or give --drains alone for radial flow only"
+        )
+    if ratio is not None and not 1e-3 <= ratio <= 1e3:
+        raise InputError(f"--ch-over-cv {ratio:g}: must lie between 0.001 and 1000")
+    keys: dict[str, Any] = {
+        "soils": [{"name": "clay", "thickness": path, "mv": 1e-3, "cv": 0.01, "ch": 0.01 * (ratio or 1)}],
+        "drains": {"spacing": spacing, "diameter": diameter, "pattern": pattern, "method": "equal-strain"},
+        "stages": [{"name": "wait"}],
+    }
+    try:
+        return Model(**keys)
+    except InputError as error:
+        message = str(error).replace("soils.clay.thickness", "--drainage-path").replace("drains.", "--drain-")
+        raise InputError(message) from None
 
 
 def _show(findings: "Findings", output: Path | None) -> None:

@@ -163,9 +163,9 @@ class _Plate:
         if early := np.count_nonzero(self.record.fitted) - len(self.days):
             yield f"{early} readings precede the model's start, and are left out of its fit"
         if self.zeroed:
-            yield f"the plate reads 0 on the model's day {self.zeroed:g}, so the model's figures count from there"
+            yield f"the plate reads 0 on the model's day {self.zeroed:g}, so its figures count from there"
         if self.days[-1] > last_day(model):
-            yield f"the model's stages end on its day {last_day(model):g}; it rests under its last load from there"
+            yield f"the model's stages end on its day {last_day(model):g}; it then rests under its last load"
         if any(soil.Ca for soil in model.soils):
             yield "creep has no end, so settlement goes on past the model's figure for full consolidation"
 
@@ -173,8 +173,8 @@ class _Plate:
 def _refuse_no_effect(search: Search, free: Sequence[Parameter]) -> None:
     if not abs(search.slopes(np.zeros(len(free)))[:-1]).max() > 1e-9 * abs(search.readings).max():
         raise InputError(
-            f"--fit {', '.join(one.key for one in free)}: a change has no effect on the settlement at the times "
-            "read; fit a key that this analysis uses, and check the stages and the starting values"
+            f"--fit {', '.join(one.key for one in free)}: a change has no effect on the settlement at the "
+            "times read; fit a key that this analysis uses, and check the stages and the starting values"
         )
 
 
@@ -222,8 +222,8 @@ def _misfit(plate: _Plate, residuals: Floats) -> str:
     if misfit <= max(3 * noise, 0.005 * abs(plate.readings).max()):
         return ""
     return (
-        f"The fitted model does not follow the readings: it misses them by {1000 * misfit:.3g} mm, where they "
-        f"scatter by {1000 * noise:.2g} mm. Check its stages and its start, or fit other keys."
+        f"The fitted model does not follow the readings: it misses them by {1000 * misfit:.3g} mm, where "
+        f"they scatter by {1000 * noise:.2g} mm. Check its stages and its start, or fit other keys."
     )
 
 

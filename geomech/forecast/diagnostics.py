@@ -10,20 +10,20 @@ from geomech.forecast.estimate import Estimate
 from geomech.forecast.methods import line
 from geomech.forecast.noise import beyond_chance, scatter
 from geomech.forecast.record import Record
+from geomech.forecast.theory import Theory
 
-BENT = 0.10  # change of slope between the halves of the t/S plot; Terzaghi's curve shows 0.02 from 60 to 90 %
+BENT = 0.07  # change of slope between the halves of the t/S plot; Terzaghi's has 0.02 from 60 to 90 %
 SHORT = 0.6  # the degree below which no method is to be relied on
-ROOT_TIME = 0.46  # d ln s / d ln t on Terzaghi's curve just past 60 %; until then it is near 0.5
 APART = 0.10  # spread of the methods, over their median
 SLIGHT = 0.01  # of the movement: too little to speak of, however exact the readings
 
 
-def diagnose(record: Record, estimates: Mapping[str, Estimate]) -> dict[str, str]:
+def diagnose(record: Record, estimates: Mapping[str, Estimate], theory: Theory) -> dict[str, str]:
     finals = {name: one.final_settlement for name, one in estimates.items() if one.final_settlement}
     found = {
         "outlier": _outlier(record),
         "load": _load_changing(record),
-        "short": _too_short(record, finals),
+        "short": _too_short(record, finals, theory),
         "bent": _bent(record),
         "disagree": _disagreement(finals),
         "passed": _already_passed(record, finals),
@@ -36,7 +36,9 @@ def _since_origin(record: Record) -> tuple[Floats, Floats, float]:
     """The readings that bear on the fits, and the least departure among them that is not noise."""
     chosen = record.between(record.origin, record.end)
     t, s = record.time[chosen], record.settlement[chosen]
-    noise = (beyond_chance(len(t)) + np.sqrt(2 * np.log(len(t)))) * scatter(t, s)
+    every = 1 + len(t) // 25  # errors that linger from one reading to the next show between distant ones
+    deviation = max(scatter(t, s), scatter(t[::every], s[::every]))
+    noise = (beyond_chance(len(t), 0.004) + np.sqrt(2 * np.log(len(t)))) * deviation
     return t, s, max(noise, SLIGHT * np.ptp(s), 1e-9)
 
 
@@ -51,8 +53,8 @@ def _outlier(record: Record) -> str | None:
         return None
     worst = spikes.argmax()
     return (
-        f"The reading of day {t[worst]:g} ({s[worst]:.4g} m) stands {spikes[worst]:.2g} m apart from both its "
-        "neighbours. It was kept; check it against the field book."
+        f"The reading of day {t[worst]:g} ({s[worst]:.4g} m) stands {spikes[worst]:.2g} m apart from both "
+        "its neighbours. It was kept; check it against the field book."
     )
 
 
@@ -74,13 +76,13 @@ def _load_changing(record: Record) -> str | None:
     )
 
 
-def _too_short(record: Record, finals: Mapping[str, float]) -> str | None:
+def _too_short(record: Record, finals: Mapping[str, float], theory: Theory) -> str | None:
     t, s = record.time[record.fitted], record.settlement[record.fitted]
     degree = s[-1] / np.median(list(finals.values())) if finals else None
     if degree is not None and degree < SHORT:
-        sign = f"the readings fitted reach about {degree:.0%} of the final settlement".replace("%", " %")
-    elif _growth(record) > ROOT_TIME:
-        sign = "settlement still grows like √t or faster, which early consolidation does whatever its end"
+        sign = f"the readings fitted reach about {100 * degree:.0f} % of the final settlement"
+    elif (power := _growth(record)) > theory.growth(SHORT + 0.03):  # any early curve can pass for 60 %
+        sign = f"settlement still grows as t^{power:.2f}, as it does early on whatever its end"
     else:
         return None
     return (
@@ -90,7 +92,7 @@ def _too_short(record: Record, finals: Mapping[str, float]) -> str | None:
 
 
 def _growth(record: Record) -> float:
-    """d ln s / d ln t over the last third of the window, from the origin or the first reading if that is less."""
+    """d ln s / d ln t late in the window: the lesser of those from the origin and from the first reading."""
     t, s = record.time[record.fitted], record.settlement[record.fitted]
     late = slice(min(int(np.searchsorted(t, t[-1] - (t[-1] - t[0]) / 3)), len(t) - 3), None)
     rate = line(t[late], s[late])[0].item()
@@ -113,14 +115,15 @@ def _bent(record: Record) -> str | None:
         row[half] = offsets / (offsets @ offsets)
     early, late = weights @ (x / y)
     by_reading = (weights[1] - weights[0]) * x / y**2
-    noise = scatter(x, y) * np.hypot(np.linalg.norm(by_reading), by_reading.sum())  # the sum is s0's share
-    least = max(BENT * max(abs(early), abs(late)), beyond_chance(len(x)) * noise, 1e-6 / y.max())
+    deviation = min(scatter(x, y), scatter(x, x / y) * np.median(y**2 / x))  # in whichever is smoother
+    noise = deviation * np.hypot(np.linalg.norm(by_reading), by_reading.sum())  # the sum is the share of s0
+    least = max(BENT * max(abs(early), abs(late)), beyond_chance(len(x), 0.02) * noise, 1e-6 / y.max())
     if abs(late - early) <= least:
         return None
     return (
-        f"The t/S plot is not straight: its slope goes from {early:.3g} to {late:.3g} per m between the halves "
-        f"of the window, so the hyperbola's forecast {'falls' if late > early else 'rises'} as readings come "
-        "in. Do not rely on it or on Tan's; start later with --from, or fit a model."
+        f"The t/S plot is not straight: its slope goes from {early:.3g} to {late:.3g} per m between the "
+        f"halves of the window, so the hyperbola's forecast {'falls' if late > early else 'rises'} as "
+        "readings come in. Do not rely on it; start later with --from, or fit a model."
     )
 
 
@@ -131,8 +134,8 @@ def _disagreement(finals: Mapping[str, float]) -> str | None:
     if finals[high] - finals[low] <= APART * np.median(list(finals.values())):
         return None
     return (
-        f"The methods disagree: from {finals[low]:.3f} m ({low}) to {finals[high]:.3f} m ({high}). Each interval "
-        "holds only if its method's curve is the right one, so this spread is the better measure of doubt."
+        f"The methods disagree: from {finals[low]:.3f} m ({low}) to {finals[high]:.3f} m ({high}). "
+        "An interval holds only if its method's curve is the right one, so this spread is the real doubt."
     )
 
 
@@ -141,11 +144,9 @@ def _already_passed(record: Record, finals: Mapping[str, float]) -> str | None:
     passed = [name for name, final in finals.items() if last - final > _since_origin(record)[2]]
     if not passed:
         return None
-    return f"The last reading, {last:.3f} m, is already past the forecast of {', '.join(passed)}; disregard that."
+    return f"The last reading, {last:.3f} m, has passed the forecast of {', '.join(passed)}; disregard that."
 
 
 def _no_answer(estimates: Mapping[str, Estimate]) -> str | None:
-    failures = [
-        f"{name} has no finite answer: {one.failure}." for name, one in estimates.items() if one.failure
-    ]
-    return " ".join(failure.capitalize()[0] + failure[1:] for failure in failures) or None
+    failures = {name.title(): one.failure for name, one in estimates.items() if one.failure}
+    return " ".join(f"{name} has no finite answer: {why}." for name, why in failures.items()) or None

@@ -7,7 +7,7 @@ import numpy as np
 from geomech.arrays import Floats
 from geomech.errors import InputError
 from geomech.forecast.methods import Curve, Method, NoAnswer
-from geomech.forecast.noise import CONFIDENCE, Noise
+from geomech.forecast.noise import CONFIDENCE, Noise, scatter
 from geomech.forecast.record import FEWEST, Record
 
 REPLICATES = 1000
@@ -89,7 +89,8 @@ def estimate(method: Method, record: Record, target: float) -> Estimate:
         if not (np.isfinite(drawn[1]).all() and abs(curve.at(x) - y).max() < 10 * abs(y).max()):
             return Estimate(failure="its curve does not follow the readings")
         low, high = record.base + _interval(method, x, y, curve)
-    return Estimate.of(final, (min(low, final), max(high, final)), drawn, record, target)
+    reached = record.base + curve.at(x)[-1] - 4 * scatter(x, y)  # it cannot end above where it has been
+    return Estimate.of(final, (min(max(low, reached), final), max(high, final)), drawn, record, target)
 
 
 def _interval(method: Method, x: Floats, y: Floats, curve: Curve) -> Floats:

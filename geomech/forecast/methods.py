@@ -99,8 +99,8 @@ class Tan(Hyperbolic):
         """Those between 60 and 90 % of the answer that they themselves give, or as nearly so as any."""
         usable = super().usable(x, y)
         trials = y.max() / np.linspace(STRAIGHT[0], 1.1, 101)[:, None]
-        choices = np.unique(usable & (y >= STRAIGHT[0] * trials) & (y <= STRAIGHT[1] * trials), axis=0)
-        choices = [chosen for chosen in choices if chosen.sum() >= FEWEST]
+        windows = np.unique(usable & (y >= STRAIGHT[0] * trials) & (y <= STRAIGHT[1] * trials), axis=0)
+        choices = [chosen for chosen in windows if chosen.sum() >= FEWEST]
         gains = np.array([self.fit(x[chosen], y[chosen]).gain.item() for chosen in choices])
         own = usable & (y >= STRAIGHT[0] * gains[:, None]) & (y <= STRAIGHT[1] * gains[:, None])
         overlap = [
@@ -167,7 +167,7 @@ def _along(x: Floats, y: Floats, wanted: Floats, rate: Floats) -> Floats:
 class Monden(Method):
     """The end of y is that for which ln(1 − y/end) against x is straight.
 
-    Straightness is judged by the misfit in settlement, since the logarithm magnifies the last readings' noise.
+    It is judged by the misfit in settlement, since the logarithm magnifies the last readings' noise.
     """
 
     title = "Monden"

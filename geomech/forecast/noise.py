@@ -24,9 +24,9 @@ def scatter(time: Floats, settlement: Floats) -> float:
     return float(np.median(differences) / 0.6745)
 
 
-def beyond_chance(readings: int) -> float:
-    """How many times its `scatter` an effect must be, for chance to give it in under 1 % of records."""
-    return float(stdtrit(max(2.0, readings / 3), 0.998))
+def beyond_chance(readings: int, risk: float) -> float:
+    """How many times its `scatter` an effect must be, for noise to give it in only this share of records."""
+    return float(stdtrit(max(2.0, readings / 3), 1 - risk / 2))
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ class Noise:
     def mixing(self, count: int) -> Floats:
         """L, such that L z is this noise when z is white with a variance of 1."""
         lags = np.subtract.outer(np.arange(count), np.arange(count))
-        factor = np.tril((self.correlation ** np.arange(count))[abs(lags)])
+        factor = np.tril(np.take(self.correlation ** np.arange(count), abs(lags)))
         factor[:, 1:] *= np.sqrt(1 - self.correlation**2)
         return self.deviation * factor
 

@@ -12,7 +12,7 @@ REACH = math.log(1e6)  # the search goes no further from the start
 
 @dataclass(frozen=True)
 class Parameter:
-    """x is 0 at the model's own value. It is ln(value/start), or for a key of either sign, the change over `size`."""
+    """Its position x is ln(value/start), or for a key that may have either sign, (value − start)/size."""
 
     key: str
     start: float

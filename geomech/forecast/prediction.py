@@ -32,7 +32,7 @@ class Prediction:
 
 
 def predict(model: Model, times: Floats, column: str | None) -> Prediction:
-    """Run the model to the last of the rising `times`, resting if its stages end sooner, and then drain it."""
+    """Run to the last of the rising `times`, resting if the stages end sooner, and then drain fully."""
     rows = times[np.unique(np.linspace(0, len(times) - 1, MOST_TIMES).round().astype(int))]
     run = model.changed({"stages": _stages(model, times[-1]), "output.times": rows.tolist(), "study": None})
     solution = solve(run, Recorder(fields=False))

@@ -23,7 +23,7 @@ _COLOURS = dict(
     zip(("hyperbolic", "tan", "asaoka", "hoshino", "monden", "model"), (*COLOURS[:5], INK), strict=True)
 )
 _CAPTIONS = {
-    "hyperbolic": "The settlement from the origin ends at one over the slope. A bend in the points is a warning.",
+    "hyperbolic": "Settlement from the origin ends at one over the slope. A bend in the points is a warning.",
     "tan": "The same plot between 60 and 90 %. The end is Tan's slope over the slope of this line.",
     "asaoka": "Settlement ends where the line meets the dotted diagonal.",
     "hoshino": "The settlement from the origin ends at one over the root of the slope.",
@@ -37,7 +37,7 @@ def report(findings: "Findings") -> str:
     if fit:
         text = f'The model\'s "{fit.column}" was fitted in {fit.runs} runs, and is saved as fitted.toml.'
         parts.insert(0, Part("Back-analysis", text, {"": findings.parameter_table()}, [residuals(fit)]))
-    limits = "An interval covers the scatter of the readings about its own curve, and not a curve of the wrong kind."
+    limits = "An interval covers the scatter of the readings about its curve, not a curve of the wrong kind."
     parts.append(Part("What was assumed", limits, {"": Table({"note": findings.notes})}))
     return page(
         f"Settlement forecast: {findings.title}",

@@ -44,7 +44,8 @@ class Search:
         """d outputs / dx, from the other side wherever a step fails or leaves the bounds."""
         columns = []
         for unit, (low, high), own in zip(np.eye(len(x)), self.bounds, x, strict=True):
-            size, found = min(STEP, (high - low) / 2), []
+            size = min(STEP, (high - low) / 2)
+            found: list[Floats] = []
             for step in (size, -size):
                 if low <= own + step <= high and (central or not found):
                     slope = (self.outputs(x + step * unit) - self.outputs(x)) / step
@@ -63,8 +64,8 @@ class Search:
             np.ones(len(self.bounds)),
             lambda z: self.slopes(z - 1)[:-1] / size,
             bounds=tuple(self.bounds.T + 1),
-            ftol=1e-4,
-            xtol=1e-4,
+            ftol=1e-3,
+            xtol=5e-4,
             gtol=1e-12,
             max_nfev=MOST_ITERATIONS,
         )

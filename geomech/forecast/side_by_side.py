@@ -20,7 +20,7 @@ LOOKS_BACK = 24  # how many earlier forecasts are made
 
 @dataclass(frozen=True, eq=False)
 class Forecast:
-    """`forecast["asaoka"]` is that method's `Estimate`; the others are hyperbolic, tan, hoshino and monden."""
+    """`forecast["asaoka"]` is that method's `Estimate`; so too hyperbolic, tan, hoshino and monden."""
 
     estimates: Mapping[str, Estimate]
     warnings: Mapping[str, str]  # by kind: outlier, load, short, bent, disagree, passed, no-answer
@@ -78,7 +78,15 @@ def forecast_settlement(
         )
     history = _history(methods, record)
     return Forecast(
-        estimates, diagnose(record, estimates), tuple(notes), slope, step, target, history, record, methods
+        estimates,
+        diagnose(record, estimates, theory),
+        tuple(notes),
+        slope,
+        step,
+        target,
+        history,
+        record,
+        methods,
     )
 
 

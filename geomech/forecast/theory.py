@@ -8,7 +8,7 @@ import numpy as np
 
 from geomech.analyses import solve
 from geomech.arrays import Floats
-from geomech.errors import AnalysisError, InputError, blame
+from geomech.errors import AnalysisError, blame
 from geomech.model import Model
 from geomech.results import Recorder
 
@@ -29,11 +29,19 @@ class Theory:
     flow: str
     degree: Callable[[Floats], Floats]
 
+    def factor_at(self, degree: float) -> float:
+        factors = np.linspace(0, 3, 3001)
+        return float(np.interp(degree, self.degree(factors), factors))
+
+    def growth(self, degree: float) -> float:
+        """d ln U / d ln T at that degree."""
+        before, after = self.degree(self.factor_at(degree) * np.exp([-0.05, 0.05]))
+        return float(np.log(after / before) / 0.1)
+
     @cached_property
     def line(self) -> tuple[float, float]:
         """The slope and the intercept of T/U against T over its straight part."""
-        coarse = np.linspace(0, 3, 3001)
-        factor = np.linspace(*np.interp(STRAIGHT, self.degree(coarse), coarse), 201)
+        factor = np.linspace(self.factor_at(STRAIGHT[0]), self.factor_at(STRAIGHT[1]), 201)
         slope, intercept = np.polyfit(factor, factor / self.degree(factor), 1)
         return float(slope), float(intercept)
 
@@ -49,7 +57,7 @@ def theory_for(drains: Model | bool) -> Theory:
 
 
 def _computed(model: Model) -> Callable[[Floats], Floats]:
-    """By the consolidation analysis, with the model's whole load at once, and with no creep or artesian flow."""
+    """By the consolidation analysis, with the whole load at once, and with no creep or artesian flow."""
     load = sum(load.pressure or 0 for stage in model.stages for load in stage.loads)
     drained = {*model.water.drained, *(["bottom"] if model.water.artesian else [])}
     changes = {f"soils.{soil.name}.Ca": None for soil in model.soils}
@@ -72,41 +80,3 @@ def _computed(model: Model) -> Callable[[Floats], Floats]:
     time, degree = np.r_[0, history["time"][rows]], np.r_[0, history["degree"][rows]]
     roots = np.sqrt(time / np.interp(STRAIGHT[1], degree, time))
     return lambda factor: np.interp(np.sqrt(factor), roots, degree, right=1.0)
-
-
-def drains_of(
-    model: Model | None,
-    radial: bool,
-    spacing: str | None,
-    diameter: str | None,
-    path: str | None,
-    pattern: str | None,
-    ratio: float | None,
-) -> Model | bool:
-    """What the command line says of drains. Its flags describe one layer that drains at the top."""
-    needed = {"--drain-spacing": spacing, "--drain-diameter": diameter, "--drainage-path": path}
-    flagged = any(value is not None for value in (*needed.values(), pattern, ratio))
-    if (flagged or radial) and model and model.drains:
-        raise InputError("--model has drains, and flags describe them too; keep one description")
-    if not flagged:
-        return radial or model or False
-    if missing := [flag for flag, value in needed.items() if value is None]:
-        raise InputError(
-            f"{' and '.join(missing)}: missing from the description of the drains; add that, "
-            "or give --drains alone for radial flow only"
-        )
-    soil = {
-        "name": "clay",
-        "thickness": path,
-        "mv": 1e-3,
-        "cv": 0.01,
-        "ch": 0.01 * (1 if ratio is None else ratio),
-    }
-    drains = {"spacing": spacing, "diameter": diameter, "pattern": pattern, "method": "equal-strain"}
-    try:
-        return Model(analysis="consolidation", soils=[soil], drains=drains, stages=[{"name": "wait"}])
-    except InputError as error:
-        message = (
-            str(error).replace("soils.clay.thickness =", "--drainage-path").replace("drains.", "--drain-")
-        )
-        raise InputError(message.replace(f"soils.clay.ch = {soil['ch']}", f"--ch-over-cv {ratio}")) from None

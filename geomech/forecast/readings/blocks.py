@@ -59,7 +59,7 @@ def blocks_of(sheet: Sheet) -> list[Block]:
     counts = Counter(column for row in full for column, cell in enumerate(row) if is_value(cell))
     usual = sorted(column for column, count in counts.items() if 2 * count > max(counts.values()))
     first = _first_reading(sheet.rows, usual)
-    blocks = [_block(sheet, sheet.rows[:first], usual[0])]
+    blocks = [_block(sheet, sheet.rows[:first])]
     names = {row[usual[0]] for row in blocks[0].header} - {""}
     between: list[Row] = []
     for row in sheet.rows[first:]:
@@ -67,7 +67,7 @@ def blocks_of(sheet: Sheet) -> list[Block]:
             between.append(row)
             continue
         if any(other[usual[0]] in names for other in between):
-            block = _block(sheet, between, usual[0])
+            block = _block(sheet, between)
             if not _continues(blocks[-1], block):
                 blocks.append(block)
                 between = []
@@ -84,30 +84,31 @@ def _first_reading(rows: list[Row], usual: list[int]) -> int:
         words = [
             cell for column in usual if isinstance(cell := row[column], str) and cell and not is_value(cell)
         ]
-        roles = {Heading(0, (word,)).role for word in words}
         if len(words) > 1 and not is_value(row[usual[0]]) and not headed:
-            first, readings, headed = None, 0, bool(roles & {"time", "date"})
-        elif is_value(row[usual[0]]) or (
-            first is None and headed and row.holds_values and _is_slip(row, usual)
-        ):
+            first, readings, headed = None, 0, bool({"time", "date"} & set(map(_role, words)))
+        elif is_value(row[usual[0]]):
             first, readings = index if first is None else first, readings + row.holds_values
         if readings > 2:
             break
     return len(rows) if first is None else first
 
 
-def _is_slip(row: Row, usual: list[int]) -> bool:
-    """A mistyped first reading, which must not pass for a heading."""
-    return bool(re.match(r"\d|$", str(row[usual[0]])))
+def _is_slip(row: Row) -> bool:
+    """A first reading with a mistyped time, which must not pass for the header."""
+    return any(map(is_value, row)) and not any(_role(cell) in ("time", "date", "plate") for cell in row)
 
 
-def _block(sheet: Sheet, above: list[Row], lead: int) -> Block:
+def _role(cell: Cell) -> str:
+    return "" if is_value(cell) else Heading(0, (str(cell),)).role
+
+
+def _block(sheet: Sheet, above: list[Row]) -> Block:
     """The header is the last row above the readings that names columns, with the rows that qualify it."""
     wide = [i for i, row in enumerate(above) if sum(cell != "" for cell in row) > 1]
     if above and (not wide or wide[-1] < len(above) - 1) and above[-1][0] == "":
         wide.append(len(above) - 1)  # the column of dates is often left unnamed
-    body = []
-    while wide and re.match(r"\d", str(above[wide[-1]][lead])) and any(map(is_value, above[wide[-1]])):
+    body: list[Row] = []
+    while wide and _is_slip(above[wide[-1]]):
         body, above = above[wide[-1] :] + body, above[: wide.pop()]
     if not wide:
         return Block(sheet, above, [], body)

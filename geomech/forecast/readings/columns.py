@@ -19,6 +19,8 @@ def choose_columns(
         raise InputError(f"--time {time} and --settlement {settlement} are both {when}; name two columns")
     free = [one for one in block.headings if one not in (when, what) and block.kind(one.column)]
     times = [when] if when else _times(block, free)
+    if not times:
+        raise _doubt(free, block, "time")
     what = what or _the_one(
         _settlements(block, [one for one in free if one not in times]), block, "settlement"
     )
@@ -68,8 +70,11 @@ def _settlements(block: Block, free: list[Heading]) -> list[Heading]:
 def _the_one(candidates: Sequence[Heading], block: Block, role: str) -> Heading:
     if len(candidates) == 1:
         return candidates[0]
-    shown = candidates or [one for one in block.headings if block.kind(one.column)]
-    raise InputError(
+    raise _doubt(candidates or [one for one in block.headings if block.kind(one.column)], block, role)
+
+
+def _doubt(shown: Sequence[Heading], block: Block, role: str) -> InputError:
+    return InputError(
         f"cannot tell which column is the {role}: there are {_listed(shown)}; "
         f"give its name or position with --{role}"
         + (", and that of the settlement with --settlement" if role == "time" and not block.header else "")

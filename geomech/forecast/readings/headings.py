@@ -13,7 +13,7 @@ UNCLEAR = "?"
 
 @dataclass(frozen=True)
 class Heading:
-    """`parts` are the cells above a column, nearest first: perhaps a unit, its name, then that of its group."""
+    """`parts` are the cells above a column, nearest first: perhaps a unit, its name, then its group's."""
 
     column: int
     parts: tuple[str, ...] = ()
@@ -60,7 +60,7 @@ def is_unit(text: str) -> bool:
 
 
 def unit_in(text: str, known: Mapping[str, str]) -> str:
-    """The one unit of `known` that the text names: "" if none, UNCLEAR if it has a factor or there are two."""
+    """The unit of `known` that the text names: "" if none, UNCLEAR if it has a factor or there are two."""
     text = _plain(text)
     for bracket in reversed(_BRACKETS.findall(text)):
         if units := _units(bracket, known):
@@ -68,9 +68,9 @@ def unit_in(text: str, known: Mapping[str, str]) -> str:
         if known is TIMES and bracket.isalpha() and bracket not in ("t", "elapsed"):
             return UNCLEAR
     outside = re.sub(r"\d ?[^\W\d]+", " ", _BRACKETS.sub(" ", text))  # "at 5 m" is a depth
+    if known is TIMES and outside not in ("d", "h", "s"):  # a lone letter is a unit only in "time_d"
+        outside = re.sub(r"시간|(?<!time )(?<!\bt )\b[a-z]\b", " ", outside)
     units = _units(outside, known)
-    if known is TIMES:  # outside brackets these say "time", or are mere letters
-        units = _units(re.sub(r"시간|^[a-z]\b(?=.)|\b[a-z]\b(?!$)", " ", outside), known)
     return UNCLEAR if len(units) > 1 else next(iter(units), "")
 
 

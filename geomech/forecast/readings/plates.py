@@ -50,8 +50,9 @@ def rows_of_plate(
     days: Floats,
     values: Floats,
     plate: str | None,
-) -> tuple[Mask, str]:
-    """Which rows belong to the plate, where a column names it in each row; and its name."""
+    notes: list[str],
+) -> Mask:
+    """Which rows belong to the plate, where a column names it in each row."""
     order = np.argsort(days, kind="stable")
     for heading in sorted(block.headings, key=lambda one: one.role != "plate"):
         if heading in used or (block.kind(heading.column) and heading.role not in ("plate", "")):
@@ -67,12 +68,13 @@ def rows_of_plate(
         )
         if asked or several:
             name = names[_pick(names, plate, "--plate", positions=False)]
-            return keys == folded(name), name
+            notes.append(f'plate "{name}" has {sum(keys == folded(name))} of the {len(rows)} rows')
+            return keys == folded(name)
     if plate is not None:
         raise InputError(
             f"--plate {plate}: no column, title or sheet has that name; check it, or leave it out"
         )
-    return np.ones(len(rows), dtype=bool), ""
+    return np.ones(len(rows), dtype=bool)
 
 
 def _labels(rows: Sequence[Row], heading: Heading) -> list[str]:
@@ -85,7 +87,7 @@ def _labels(rows: Sequence[Row], heading: Heading) -> list[str]:
 
 
 def _separates(keys: Floats, days: Floats, values: Floats) -> bool:
-    """Whether the labels part readings that share their days, or that zigzag; a surveyor's name does neither."""
+    """Whether the labels part readings that share days, or that zigzag; a surveyor's name does neither."""
     _, group = np.unique(keys, return_inverse=True)
     order = np.argsort(group, kind="stable")
     within = np.diff(group[order]) == 0

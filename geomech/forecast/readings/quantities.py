@@ -12,14 +12,39 @@ from geomech.forecast.readings.blocks import Block
 from geomech.forecast.readings.cells import numbers
 from geomech.forecast.readings.headings import UNCLEAR, Heading, unit_in
 from geomech.forecast.readings.sheets import Row, tidy
-from geomech.forecast.readings.values import counted_dates, fault
+from geomech.forecast.readings.values import counted_dates, fault, read_dates, read_numbers
 from geomech.forecast.readings.words import LENGTHS, STATES_UNIT, TIMES
 from geomech.model.units import convert
 
-DEEPEST = 20.0  # m; no settlement plate is known to have gone so far
+DEEPEST = 20.0  # m; more than this is taken for a slip of the unit, unless --unit says otherwise
 
 
-def elapsed(
+def in_days(
+    block: Block,
+    rows: Sequence[Row],
+    heading: Heading,
+    unit: str | None,
+    order: str | None,
+    decimal: str | None,
+    notes: list[str],
+) -> tuple[Floats, datetime | None, str | None]:
+    """The days; the date of day 0, if the column holds dates; and their order, if it mattered."""
+    times: Floats | list[datetime]
+    if block.kind(heading.column) == "date":
+        if unit:
+            raise InputError(f"--time-unit {unit}: {heading} holds dates; leave it out, or give --time")
+        times, order = read_dates(rows, heading, order, notes)
+    elif order:
+        raise InputError(f"--dates {order}: {heading} holds plain numbers; leave it out, or give --time")
+    else:
+        times = _elapsed(rows, heading, read_numbers(block, rows, heading, decimal, notes), unit, notes)
+    if not isinstance(times, list):
+        return times, None, None
+    earliest = min(times)
+    return np.array([(time - earliest) / timedelta(days=1) for time in times]), earliest, order
+
+
+def _elapsed(
     rows: Sequence[Row], heading: Heading, counts: Floats, unit: str | None, notes: list[str]
 ) -> Floats | list[datetime]:
     """Days from a column of numbers, or the dates that they stand for."""
@@ -36,11 +61,6 @@ def elapsed(
     elif unit or stated:
         notes.append(f"the time is in {unit or stated + 's' * (stated != 's')}")
     return counts * _factors(rows, heading, unit, stated, TIMES)
-
-
-def days_from_earliest(days: Sequence[datetime]) -> Floats:
-    earliest = min(days)
-    return np.array([(day - earliest) / timedelta(days=1) for day in days])
 
 
 def in_metres(
@@ -91,9 +111,7 @@ def _factors(
     own = set(typed) - {""}
     for row, unit in zip(rows, typed, strict=True):
         if unit and unit not in known:
-            raise fault(
-                row, heading, "has the wrong kind of unit; correct it, or check the choice of column"
-            )
+            raise fault(row, heading, "has the wrong kind of unit; correct it, or check the choice of column")
         if not (unit or given or stated) and len(own) > 1 and any(numbers(row[heading.column])[0].values()):
             raise fault(row, heading, f"has no unit, and the others have several; add it, or give {flag}")
     text = tidy(given or stated or next(iter(own), ours))

@@ -19,7 +19,7 @@ from geomech.forecast.readings.columns import choose_columns, named_column
 from geomech.forecast.readings.headings import Heading
 from geomech.forecast.readings.plates import choose_block, rows_of_plate
 from geomech.forecast.readings.sheets import Row, read_sheets, tidy
-from geomech.forecast.readings.values import ORDERS, fault, read_dates, read_numbers, roughness
+from geomech.forecast.readings.values import ORDERS, fault, read_numbers, roughness
 from geomech.model.units import convert
 
 
@@ -81,35 +81,19 @@ def read_readings(
             settlement, plate = named_column(block, plate, "--plate").column + 1, None
         when, what = choose_columns(block, time, settlement)
         notes = [*_source(block), f"the time is {when} and the settlement is {what}"]
-        rows = _complete_rows(block, when, what, notes)
-        values = read_numbers(block, rows, what, decimal, notes)
-        missing = quantities.placeholders(values)
-        _note_rows(notes, list(compress(rows, missing)), "left out, as a row of nines stands for no reading")
-        rows, values = list(compress(rows, ~missing)), values[~missing]
-
-        if block.kind(when.column) == "date":
-            if time_unit:
-                raise InputError(f"--time-unit {time_unit}: {when} holds dates; leave it out, or give --time")
-            times, dates = read_dates(rows, when, dates, notes)
-        else:
-            counts = read_numbers(block, rows, when, decimal, notes)
-            times = quantities.elapsed(rows, when, counts, time_unit, notes)  # type: ignore[assignment]
-        dated = isinstance(times, list)
-        days = quantities.days_from_earliest(times) if dated else np.asarray(times)
-
-        mine, name = rows_of_plate(block, rows, (when, what), days, values, plate)
-        if name:
-            notes.append(f'plate "{name}" has {mine.sum()} of the {len(rows)} rows')
+        rows, values = _readings(block, when, what, decimal, notes)
+        days, zero, dates = quantities.in_days(block, rows, when, time_unit, dates, decimal, notes)
+        mine = rows_of_plate(block, rows, (when, what), days, values, plate, notes)
         rows, days = list(compress(rows, mine)), days[mine]
         metres = quantities.in_metres(block, rows, what, values[mine], unit, notes)
         order = _oldest_first(rows, when, days, metres, notes)
         settled = quantities.downward(metres[order], what, levels, notes)
         if not unit:
             quantities.check_size(settled, what)
-        first_date = min(compress(times, mine)) if dated else None
-        if first_date:
-            notes.append(f"day 0 is {first_date:%Y-%m-%d}, the earliest reading")
-        return Readings(days[order] - dated * days.min(), settled, tuple(notes), first_date, dates)
+    if zero:
+        zero, days = zero + timedelta(days=days.min()), days - days.min()
+        notes.append(f"day 0 is {zero:%Y-%m-%d}, the earliest reading")
+    return Readings(days[order], settled, tuple(notes), zero, dates)
 
 
 def _source(block: Block) -> list[str]:
@@ -120,12 +104,24 @@ def _source(block: Block) -> list[str]:
     return notes
 
 
+def _readings(
+    block: Block, when: Heading, what: Heading, decimal: str | None, notes: list[str]
+) -> tuple[list[Row], Floats]:
+    rows = _complete_rows(block, when, what, notes)
+    values = read_numbers(block, rows, what, decimal, notes)
+    missing = quantities.placeholders(values)
+    _note_rows(notes, list(compress(rows, missing)), "left out, as a run of nines stands for no reading")
+    return list(compress(rows, ~missing)), values[~missing]
+
+
 def _complete_rows(block: Block, when: Heading, what: Heading, notes: list[str]) -> list[Row]:
     """The rows in which both cells hold figures; the others are noted."""
-    complete, unread, untimed = [], [], []
+    complete: list[Row] = []
+    unread: list[Row] = []
+    untimed: list[Row] = []
     width = max((len(row.cells) for row in block.header), default=None)
     for row in block.body:
-        timed, read = (bool(re.search(r"\d", str(row[one.column]))) for one in (when, what))
+        timed, read = (bool(re.match(r"(?!#|Err:).*\d", str(row[one.column]))) for one in (when, what))
         if str(row[0]).startswith("#") and not is_value(str(row[0])) and not (timed and read and when.column):
             untimed.append(row)
         elif timed and read and (is_value(row[when.column]) or is_value(row[what.column])):
@@ -155,8 +151,8 @@ def _oldest_first(rows: Sequence[Row], when: Heading, days: Floats, metres: Floa
     astray = np.flatnonzero(steps > 0 if newest_first else steps < 0) + 1
     repeats = np.flatnonzero((np.diff(days[order]) == 0) & (np.diff(metres[order]) != 0))
     zigzag = roughness(metres[order]) > max(3, roughness(metres))
-    if (len(astray) or len(repeats) > len(days) / 4) and (zigzag or len(repeats) > len(days) / 4):
-        row = rows[astray[0] if len(astray) else order[repeats[0] + 1]]
+    if (len(astray) and zigzag) or len(repeats) > len(days) / 4:
+        row = rows[int(astray[0] if len(astray) else order[repeats[0] + 1])]
         raise fault(
             row,
             when,

@@ -82,7 +82,8 @@ def _cell(value: object) -> Cell:
 
 
 def _rows(numbered: Iterable[tuple[int, Iterable[object]]]) -> list[Row]:
-    rows, count = [], 0
+    rows: list[Row] = []
+    count = 0
     for number, values in numbered:
         raw = list(values)
         count += len(raw)
@@ -118,7 +119,7 @@ def _split(lines: list[str], separator: str) -> Iterator[tuple[int, list[str]]]:
     number = 1
     try:
         for cells in reader:
-            swallowed = lines[number : reader.line_num]
+            swallowed = [line for cell in cells for line in cell.split("\n")[1:]]
             if any(row.holds_values for line in swallowed for row in _rows([(0, line.split(separator))])):
                 raise csv.Error
             yield number, cells
