@@ -46,7 +46,7 @@ def triaxial_test(
     The cell pressure stays. A negative strain is extension, in which `deviator_stress` is negative.
     Undrained, the volume stays and the water takes the difference.
     """
-    test = _Triaxial(confining=confining, strain=strain, drained=drained, steps=steps)
+    test = _Triaxial(confining=confining, strain=strain, drained=drained, steps=steps)  # type: ignore[arg-type]
     sample = _Sample(soil, test.confining * IDENTITY)
     for axial in np.diff(
         test.strain * np.linspace(0, 1, test.steps + 1) ** 2
@@ -76,9 +76,9 @@ def oedometer_test(
 ) -> Table:
     """Take a confined, drained sample through the vertical effective `stresses` (kPa), in `steps` to each.
 
-    It starts at the first, with `K0` times that at its sides: by default the soil's own K0, or 1 for a material.
+    It starts at the first, with `K0` times that at its sides: by default a soil's own, or 1 for a material.
     """
-    test = _Oedometer(stresses=stresses, K0=K0, steps=steps)
+    test = _Oedometer(stresses=stresses, K0=K0, steps=steps)  # type: ignore[arg-type]
     ratio = test.K0 if test.K0 is not None else rest_ratio(soil) if isinstance(soil, Soil) else 1.0
     sample = _Sample(soil, test.stresses[0] * (_AXIAL + ratio * _RADIAL))
     for start, end in pairwise(test.stresses):

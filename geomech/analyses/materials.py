@@ -65,8 +65,7 @@ def state_at_rest(material: Material, stress: Floats, vertical_stress: Floats, k
     """The state that goes with an initial `stress`, which the material must bear. `cure` gives it stress."""
     if isinstance(material, CamClay) and not (stress[:, :3].sum(axis=1) > 1e-9).all():
         raise InputError(
-            f'{key}.model = "cam-clay": has no stiffness or strength at zero effective stress, where it starts; '
-            + cure
+            f'{key}.model = "cam-clay": starts at zero effective stress, where it has no stiffness; {cure}'
         )
     state = np.asarray(material.initial_state(stress, vertical_stress), dtype=float)
     if state.ndim != 2 or len(state) != len(stress):
@@ -113,15 +112,15 @@ def _cam_clay(soil: Soil) -> CamClay:
 
 
 def _either(soil: Soil, key: str, other: str, derived: float | None) -> float:
-    """Cam Clay's `key`, or the value `derived` from the parameter `other`. If both are there they must agree."""
+    """Cam Clay's `key`, or the value `derived` from `other`. If both are given they must agree."""
     given = soil.given()
     if key not in given and not derived:
         raise InputError(
-            f'soils.{soil.name}.{key}: is missing, and model = "cam-clay" needs it; give it, or {other} above 0'
+            f'soils.{soil.name}.{key}: is missing, and Cam Clay needs it; give it, or {other} above 0'
         )
     if key in given and derived and abs(given[key] / derived - 1) > AGREEMENT:
         raise InputError(
             f"soils.{soil.name}.{key} = {given[key]:g}: {other} = {given[other]:g} means {derived:.4g}; "
             "leave one out"
         )
-    return float(given.get(key, derived))
+    return given.get(key) or derived or 0.0

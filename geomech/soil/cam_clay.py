@@ -50,7 +50,7 @@ class CamClay(Material):
         return bulk, bulk * 1.5 * (1 - 2 * self.nu) / (1 + self.nu)
 
     def initial_state(self, stress: Floats, vertical_stress: Floats) -> Floats:
-        """The ellipse through the present stress, enlarged as the past vertical stress exceeds the present."""
+        """The ellipse through the present stress, scaled by the ratio of past to present vertical stress."""
         past = np.maximum(self.POP, self.preconsolidation - vertical_stress)
         ratio = self.OCR + np.divide(
             past, vertical_stress, out=np.zeros_like(past), where=vertical_stress > 0
@@ -146,7 +146,7 @@ class _Step:
         return d_excess, self.p * d_ln_p, d_shrink, d_shear
 
     def tangent(self, yielding: Floats) -> Floats:
-        """dσ/dε at a fixed share, plus, where the soil yields, through the share that keeps it on the surface."""
+        """dσ/dε at a fixed share, plus, on yielding, that through the share that keeps it on the surface."""
         (excess_by_volume, stress_by_volume), (excess_by_share, stress_by_share) = (
             self._stress_rates(*direction) for direction in ((0, 1), (1, 0))
         )

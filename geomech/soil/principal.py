@@ -17,7 +17,7 @@ def principal_stresses(stress: Floats) -> Floats:
 
 
 def principal_rotation(stress: Floats) -> Floats:
-    """Matrices R (n, 6, 6) such that a stress s on the principal axes, in falling order, is s R on x, y, z."""
+    """Matrices R (n, 6, 6) such that a stress s on the ordered principal axes is s R on x, y, z."""
     axes = _principal_axes(stress)
     first, second = axes[:, ROWS], axes[:, COLUMNS]
     rotation = first[:, :, ROWS] * second[:, :, COLUMNS]
