@@ -82,7 +82,7 @@ def _directed(vertices: Ints, side: int) -> Ints:
 
 
 def seams(mesh: Mesh, labels: Ints) -> list[str]:
-    """A note if cells touch along sides that they do not share; a refusal if they overlap."""
+    """A note if cells touch along sides that they do not share, or overlap there."""
     facets = mesh.facets
     free = np.flatnonzero(facets.cells[:, 1] < 0)
     owners, middles = facets.cells[free, 0], np.empty((len(free), mesh.dimension))
@@ -92,9 +92,12 @@ def seams(mesh: Mesh, labels: Ints) -> list[str]:
     if not len(touching):
         return []
     suspects = np.unique(owners[touching])
-    buried = np.zeros(mesh.cell_count, dtype=bool)
-    buried[suspects[_in_another(mesh, mesh.centres[suspects], suspects)]] = True
-    _refuse(mesh, labels, buried, "lies inside another cell, so two parts of the mesh overlap")
+    if len(buried := suspects[_in_another(mesh, mesh.centres[suspects], suspects)]):
+        return [
+            f"parts of the mesh overlap without being joined: cell {labels[buried[0]]} at "
+            f"{place(mesh.centres[buried[0]])} lies inside another, so ground is counted twice there; "
+            "cut one part out of the other (in Gmsh: BooleanFragments)"
+        ]
     return [
         f"the mesh is cracked: {len(touching)} cell sides touch other cells without being joined to them, "
         f"as at {place(middles[touching[0]])}, through duplicate or hanging nodes. No force or water "

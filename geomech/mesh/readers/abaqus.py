@@ -216,7 +216,7 @@ class _Assembly:
         )
 
     def _faces(self, cells: Ints, face: str, elements: Ints) -> Iterator[Ints]:
-        """Add one face of `cells` as cells of their own, or with no `face` their free faces; give the numbers."""
+        """Add a face of `cells` (if none, the free ones) as cells of their own, and give their numbers."""
         for kind, nodes, at in self._chosen(cells):
             if face in ("SPOS", "SNEG"):
                 yield at

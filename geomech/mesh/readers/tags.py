@@ -10,7 +10,9 @@ from geomech.mesh.raw import RawMesh, split_by
 
 MOST_MATERIALS = 10_000
 MOST_TAGS = 100  # other data with more distinct values than this numbers the cells rather than groups them
-_MATERIAL = re.compile(r"mat(erial)?[ _]?(ids?|s)?|gmsh:physical|cellentityids|medit:ref", re.IGNORECASE)
+_MATERIAL = re.compile(
+    r"mat(erial)?[ _]?(ids?|s|group)?|gmsh:physical|cellentityids|medit:ref", re.IGNORECASE
+)
 
 
 def groups_from(raw: RawMesh) -> RawMesh:
