@@ -1,0 +1,135 @@
+"""The pictures of a study: overlaid curves, percentile bands, rankings and refinement."""
+
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from geomech.arrays import Floats, Ints
+from geomech.report.curves import MOST_CURVES, legend, quantity_of
+from geomech.report.picture import COLOURS, INK, Picture, new_figure
+from geomech.report.words import spread
+from geomech.results import Table
+from geomech.study.refinement import Ladder
+from geomech.study.rows import Rows
+from geomech.study.statistics import PERCENTILES
+
+MOST_OVERLAID, MOST_IN_BAND, MOST_BARS = 60, 2000, 12
+
+
+def overlays(rows: Rows, names: Sequence[str]) -> Iterator[Picture]:
+    found = np.flatnonzero(rows.ok)
+    histories = {row: _drawable(rows.history(row)) for row in spread(found, MOST_OVERLAID)}
+    named = len(histories) <= MOST_CURVES
+    caption = "One curve for each scenario."
+    if len(histories) < len(found):
+        caption = f"{len(histories)} of the {len(found)} scenarios, evenly chosen."
+    for name in names:
+        having = {row: history for row, history in histories.items() if name in history}
+        if not having:
+            continue
+        figure, axes = new_figure(height=3.4)
+        for row, history in having.items():
+            style = (
+                {"label": f"{row + 1}: {rows.label(row)}"}
+                if named
+                else {"c": COLOURS[0], "ls": "-", "lw": 0.6}
+            )
+            axes.plot(_clock(history), history[name], marker="" if history["time"].any() else "o", **style)
+        _label(axes, max(having.values(), key=lambda history: history["time"][-1]), name)
+        if named:
+            legend(axes)
+        yield Picture(name, caption, figure)
+
+
+def bands(rows: Rows, names: Sequence[str], most_cases: int) -> Iterator[Picture]:
+    cases = list(islice(((case, found) for case, found in rows.cases() if len(found) > 1), most_cases + 1))
+    stacks = {case: _percentiles(rows, found[:MOST_IN_BAND], names) for case, found in cases[:most_cases]}
+    caption = "The line is the median. Half of the samples lie in the dark band, and 90 % in the pale one."
+    if rows.samples > MOST_IN_BAND:
+        caption += f" The first {MOST_IN_BAND:,} samples are used."
+    if len(cases) > most_cases:
+        caption += f" The first {most_cases} cases are drawn; statistics.csv has all."
+    for name in names:
+        having = {case: stack for case, stack in stacks.items() if name in stack[1]}
+        if not having:
+            continue
+        figure, axes = new_figure(height=3.4)
+        for colour, (case, (grid, percentiles)) in zip(COLOURS, having.items(), strict=False):
+            low, lower, median, upper, high = percentiles[name]
+            axes.fill_between(_clock(grid), low, high, color=colour, alpha=0.15, linewidth=0)
+            axes.fill_between(_clock(grid), lower, upper, color=colour, alpha=0.3, linewidth=0)
+            axes.plot(_clock(grid), median, color=colour, label=case)
+        _label(axes, grid, name)
+        if any(having):
+            legend(axes)
+        yield Picture(name, caption, figure)
+
+
+def _percentiles(rows: Rows, found: Ints, names: Sequence[str]) -> tuple[Table, dict[str, Floats]]:
+    """The history whose times are used, being the first to end, and each quantity's percentiles at those."""
+    grid = _drawable(rows.history(found[np.argmin(rows.table["time"][found])]))
+    grid = grid.take(spread(range(grid.row_count), 400))
+    stacks = {name: np.full((len(found), grid.row_count), np.nan) for name in names if name in grid}
+    for at, row in enumerate(found):
+        history = _drawable(rows.history(row))
+        same = np.array_equal(_clock(history), _clock(grid))
+        for name, stack in stacks.items():
+            stack[at] = history[name] if same else np.interp(_clock(grid), _clock(history), history[name])
+    return grid, {name: np.percentile(stack, PERCENTILES, axis=0) for name, stack in stacks.items()}
+
+
+def _drawable(history: Table) -> Table:
+    """If the clock never runs, the ends of the stages alone."""
+    stage = history["stage"]
+    return history if history["time"].any() else history.take(np.r_[stage[1:] != stage[:-1], True])
+
+
+def _clock(history: Table) -> Floats:
+    return history["time"] if history["time"].any() else np.arange(history.row_count)
+
+
+def _label(axes: Any, history: Table, name: str) -> None:
+    axes.set(xlabel="time [day]", ylabel=history.heading(name).removesuffix(" [-]"))
+    axes.yaxis.set_inverted(quantity_of(name) == "settlement")
+    if not history["time"].any():
+        ticks = spread(range(history.row_count), 8)
+        axes.set_xticks(ticks, [stage[:16] for stage in history["stage"][ticks]])
+        axes.set_xlabel("stage")
+
+
+def rankings(influence: Table, most_cases: int) -> Iterator[Picture]:
+    """A bar for each input, for the first quantities of each case."""
+    cases = influence["case"] if "case" in influence else np.full(influence.row_count, "")
+    for case in list(dict.fromkeys(cases))[:most_cases]:
+        for name in list(dict.fromkeys(influence["quantity"][cases == case]))[:2]:
+            bars = influence.take((cases == case) & (influence["quantity"] == name)).take(slice(MOST_BARS))
+            figure, axes = new_figure(height=1 + 0.3 * bars.row_count)
+            axes.barh(
+                bars["input"], bars["coefficient"], color=[COLOURS[int(c < 0)] for c in bars["coefficient"]]
+            )
+            axes.axvline(0, color=INK, linewidth=0.8)
+            axes.set(xlim=(-1.05, 1.05), xlabel="standardised rank regression coefficient")
+            axes.invert_yaxis()
+            caption = (
+                "The longer the bar, the greater the influence; a bar to the right raises the result. "
+                f"Together they explain {bars['explained'][0]:.0%} of its spread."
+            )
+            yield Picture(": ".join(filter(None, [name, case])), caption, figure)
+
+
+def refinements(rows: Rows, ladder: Ladder, names: Sequence[str]) -> Iterator[Picture]:
+    if not names:
+        return
+    columns = min(2, len(names))
+    figure, _ = new_figure(-(-len(names) // 2), columns, height=2.4 * -(-len(names) // 2))
+    for axes, name in zip(list(figure.axes), [*names, None], strict=False):
+        if name is None:
+            axes.remove()
+            continue
+        axes.plot(ladder.spacings, rows.table[name][list(ladder.rows)], marker="o")
+        axes.set(xlabel="mean size of a cell [m]", ylabel=rows.table.heading(name), xlim=(0, None))
+        axes.ticklabel_format(axis="y", useOffset=False)
+    title = ": ".join(filter(None, ["Last values on each mesh", ladder.case]))
+    yield Picture(title, "A curve that levels off toward the left has converged.", figure)

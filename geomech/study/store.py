@@ -1,0 +1,101 @@
+"""The finished scenarios of a study's folder, each in scenarios/NUMBER-FINGERPRINT.
+
+A scenario's record is written first and holds the checksums of its other files, so one that was cut short is
+seen to be. A changed scenario has another folder, so the earlier study stays whole until this one ends.
+"""
+
+import json
+import re
+import zlib
+from collections.abc import Collection
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from geomech.errors import InputError
+from geomech.results import Table
+from geomech.results.files import FORMAT, HISTORY
+from geomech.results.sheet import read_csv
+from geomech.results.staging import checksum, inside, write_whole
+from geomech.study.task import Outcome
+
+SCENARIOS, RECORD = "scenarios", "scenario.json"
+_NAME = re.compile(r"\d{4,}-([0-9a-f]{16})")
+
+
+class Store:
+    """Scenarios go by the path of their folder within the study's. The caller holds the study's lock."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self._earlier: dict[str, list[str]] = {}
+        for path in inside(folder, SCENARIOS).glob("*"):
+            if (found := _NAME.fullmatch(path.name)) and not path.is_symlink():
+                self._earlier.setdefault(found[1], []).append(f"{SCENARIOS}/{path.name}")
+
+    def reuse(self, number: int, fingerprint: str) -> str | None:
+        """The folder of this scenario if it is finished. One that has changed its row is copied."""
+        own = _name(number, fingerprint)
+        for name in sorted(self._earlier.get(fingerprint, []), key=lambda name: name != own):
+            if self._is_whole(name):
+                return own if name == own else self.add(number, fingerprint, self._outcome(name))
+        return None
+
+    def add(self, number: int, fingerprint: str, outcome: Outcome) -> str:
+        name = _name(number, fingerprint)
+        folder = inside(self.folder, name)
+        folder.mkdir(parents=True, exist_ok=True)
+        marks = {file: zlib.crc32(content) for file, content in outcome.files.items()}
+        record = {"format": FORMAT, "reason": outcome.reason, "facts": outcome.facts, "files": marks}
+        write_whole(folder / RECORD, json.dumps(record).encode())
+        for file, content in outcome.files.items():
+            path = inside(folder, file)
+            path.parent.mkdir(exist_ok=True)
+            path.write_bytes(content)
+        return name
+
+    def record(self, name: str) -> dict[str, Any]:
+        return json.loads((self.folder / name / RECORD).read_bytes())
+
+    def history(self, name: str) -> Table:
+        return read_csv(self.folder / name / HISTORY, ["stage"])
+
+    def remove_all_but(self, kept: Collection[str]) -> None:
+        """Remove the scenarios of earlier studies, leaving any file that someone else put there."""
+        for name in (name for names in self._earlier.values() for name in names if name not in kept):
+            folder = self.folder / name
+            for file in [*self._marks(name), f"{RECORD}.partial", RECORD]:
+                with suppress(OSError, InputError):
+                    inside(folder, file).unlink()
+            for empty in (folder / "fields", folder):
+                with suppress(OSError):
+                    empty.rmdir()
+
+    def _marks(self, name: str) -> dict[str, int]:
+        """The checksums of its files; none if its record cannot be read."""
+        with suppress(OSError, ValueError, LookupError, TypeError, RecursionError):
+            if (record := self.record(name))["format"] > FORMAT:
+                raise InputError(
+                    f"{self.folder / name}: format = {record['format']} is newer than this release's "
+                    f"{FORMAT}; upgrade geomech, or choose another folder"
+                )
+            if isinstance(record["reason"], str) and isinstance(record["facts"], dict):
+                return dict(record["files"])
+        return {}
+
+    def _is_whole(self, name: str) -> bool:
+        marks = self._marks(name)
+        try:
+            files = {inside(self.folder / name, file): mark for file, mark in marks.items()}
+            return HISTORY in marks and all(checksum(path) == mark for path, mark in files.items())
+        except (OSError, InputError):
+            return False
+
+    def _outcome(self, name: str) -> Outcome:
+        record = self.record(name)
+        files = {file: (self.folder / name / file).read_bytes() for file in record["files"]}
+        return Outcome(record["reason"], facts=record["facts"], files=files)
+
+
+def _name(number: int, fingerprint: str) -> str:
+    return f"{SCENARIOS}/{number:04d}-{fingerprint}"

@@ -1,0 +1,139 @@
+"""One scenario as it travels to a worker, and what comes back. The two need share no disk."""
+
+import hashlib
+import json
+import os
+import sys
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from geomech import __version__, analyses
+from geomech.errors import AnalysisError, InputError
+from geomech.model import Model
+from geomech.results import Recorder
+from geomech.results.files import HISTORY, plain, write_solution
+from geomech.results.sheet import write_csv
+from geomech.results.staging import Staging
+
+
+@dataclass(frozen=True)
+class MeshFiles:
+    """A mesh file, first, and those that it refers to, by their paths from the folder that holds them all."""
+
+    contents: Mapping[str, bytes]
+    digest: str
+
+    @classmethod
+    def read(cls, path: Path) -> "MeshFiles":
+        from geomech.mesh.readers import files_of
+
+        files = [Path(os.path.normpath(file.absolute())) for file in files_of(path)]
+        root = os.path.commonpath([file.parent for file in files])
+        contents = {file.relative_to(root).as_posix(): file.read_bytes() for file in files}
+        digests = (name + hashlib.sha256(content).hexdigest() for name, content in contents.items())
+        return cls(contents, " ".join(digests))
+
+    def unpack(self, folder: Path) -> Path:
+        for name, content in self.contents.items():
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            (folder / name).write_bytes(content)
+        return folder / next(iter(self.contents))
+
+
+@dataclass(frozen=True)
+class Task:
+    number: int
+    keys: Mapping[str, Any]
+    mesh: MeshFiles | None
+    wants_fields: bool
+    wants_spacing: bool  # for a study of convergence
+    version: str = __version__
+
+    @property
+    def fingerprint(self) -> str:
+        """Changes with all that bears on the result, and so not with the title or the place of the mesh."""
+        keys = {**self.keys, "title": ""}
+        if self.mesh:
+            keys["mesh"] = {**keys["mesh"], "file": self.mesh.digest}
+        text = json.dumps([self.version, keys, self.wants_fields, self.wants_spacing])
+        return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`reason` is empty if it succeeded. One with `files` is finished; any other is tried again."""
+
+    reason: str = ""
+    bad_input: bool = False
+    facts: Mapping[str, Any] = field(default_factory=dict)
+    files: Mapping[str, bytes] = field(default_factory=dict)
+
+
+def perform(task: Task) -> Outcome:
+    """Solve one scenario, on a worker."""
+    if task.version != __version__:
+        raise AnalysisError(
+            f"a worker has geomech {__version__}, but this is {task.version}; install one release on all"
+        )
+    with TemporaryDirectory(prefix="geomech-", ignore_cleanup_errors=True) as scratch:
+        model = here = Model(**task.keys)
+        if task.mesh:
+            here = model.changed({"mesh.file": str(task.mesh.unpack(Path(scratch, "mesh")))})
+        try:
+            outcome = _solve(task, model, here, Staging(scratch, "run"))
+        except InputError as error:
+            outcome = Outcome(str(error), bad_input=True)
+        except MemoryError:
+            outcome = Outcome("out of memory; coarsen the mesh, or run fewer jobs")
+        except OSError as error:  # a full disk is no fault of this scenario, and would fail the rest too
+            raise AnalysisError(
+                f"a worker cannot write its files ({error.strerror or error}); "
+                "free some space and run the study again: finished scenarios are kept"
+            ) from None
+        except Exception as error:
+            outcome = Outcome(
+                f"a fault in geomech itself ({type(error).__name__}: {error}); please report it"
+            )
+        return replace(outcome, reason=outcome.reason.replace(os.path.join(scratch, "mesh", ""), ""))  # noqa: PTH118
+
+
+def _solve(task: Task, model: Model, here: Model, staging: Staging) -> Outcome:
+    analysis, recorder = analyses.prepare(here), Recorder(fields=task.wants_fields)
+    _keep_to_one_thread()
+    reason = ""
+    try:
+        write_solution(staging, replace(analyses.solve(analysis, recorder), model=model))
+    except AnalysisError as error:
+        reason = str(error)
+        write_csv(staging.path(HISTORY), recorder.solution(model).history)  # as far as it came
+    facts = {"warnings": recorder.warnings, "checks": recorder.checks, "unused": analysis.unused_parameters()}
+    if task.wants_spacing:
+        facts["mesh"] = _mesh_facts(analysis)
+    files = (path for path in staging.new.rglob("*") if path.is_file())
+    contents = {path.relative_to(staging.new).as_posix(): path.read_bytes() for path in files}
+    return Outcome(reason, facts=plain(facts), files=contents)
+
+
+def _mesh_facts(analysis: analyses.Analysis) -> dict[str, Any]:
+    mesh = next(analysis.sketches()).mesh
+    widths = np.diff(mesh.cell_bounds, axis=0)[0].mean(axis=0)
+    return {"cells": mesh.cell_count, "bounds": mesh.bounds, "measure": mesh.measures.sum(), "widths": widths}
+
+
+_limited_with: set[int] = set()
+
+
+def _keep_to_one_thread() -> None:
+    """Scenarios share the cores, and round-off then cannot depend on how many there are.
+
+    Finding the libraries is slow, so it is done again only after new ones may have been imported.
+    """
+    if len(sys.modules) not in _limited_with:
+        threadpool_limits(1)
+        _limited_with.add(len(sys.modules))
