@@ -34,7 +34,7 @@ def with_groups(mesh: Mesh, raw: RawMesh, used: Ints, cells: Ints, notes: Iterab
         nodes = _present(node[members])
         if not len(nodes):
             lost.append(name)
-        elif not len(regions.get(name, ())) and not len(boundaries.get(name, ())):
+        elif not len(boundaries.get(name, ())) and not _fills(mesh, nodes, regions.get(name)):
             boundaries[name], whole = _covered(mesh, nodes, len(used))
             if not whole:
                 node_groups[name] = nodes
@@ -95,6 +95,13 @@ def _find_facets(mesh: Mesh, vertices: Ints) -> Ints:
     facet = np.full(len(rows), -1)
     facet[same.ravel()[: len(near)]] = near
     return facet[same.ravel()[len(near) :]]
+
+
+def _fills(mesh: Mesh, nodes: Ints, region: Ints | None) -> bool:
+    """Abaqus/CAE writes each set as nodes and as elements, be it of an area or only of an edge."""
+    if region is None or not len(region):
+        return False
+    return bool(_marked(mesh, nodes)[mesh.nodes_of(region, order=1)].all())
 
 
 def _covered(mesh: Mesh, nodes: Ints, given: int) -> tuple[Ints, bool]:

@@ -108,7 +108,10 @@ def seams(mesh: Mesh, labels: Ints) -> list[str]:
 def _in_another(mesh: Mesh, points: Floats, owners: Ints) -> Ints:
     """Which points lie in a cell other than their owner."""
     hits = locate(mesh, points)
-    return np.unique(hits.point[hits.cell != owners[hits.point]])
+    found = hits.cell != owners[hits.point]
+    for at, block in mesh.select(hits.cell):  # `locate` also accepts a point just outside a cell
+        found[at] &= block.shape.functions(hits.reference[at], 1)[0].min(axis=1) > -1e-9
+    return np.unique(hits.point[found])
 
 
 def _refuse(mesh: Mesh, labels: Ints, bad: Mask, fault: str) -> None:

@@ -56,7 +56,10 @@ def read(source: Source) -> RawMesh:
     else:
         labels, points = _nodes_2(sections["Nodes"], order)
         blocks = list(_elements_2(sections["Elements"], order))
-    return _assemble(points, Labels(labels, "node"), blocks, _names(sections.get("PhysicalNames", b"")))
+    raw = _assemble(points, Labels(labels, "node"), blocks, _names(sections.get("PhysicalNames", b"")))
+    if raw.groups and not any(block.tags for block in blocks):
+        raw.notes.append('no cell is in a group; Gmsh loses groups in format 2.2 with "save all", so use 4.1')
+    return raw
 
 
 def _sections(data: bytes) -> dict[str, bytes]:

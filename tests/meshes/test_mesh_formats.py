@@ -1,0 +1,233 @@
+"""Every format and shape. Expected values are the closed-form measures of the cells written."""
+
+import json
+from pathlib import Path
+
+import meshio
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from typer import Typer
+from typer.testing import CliRunner
+
+from geomech.cli.mesh import command
+from geomech.mesh.raw import KINDS
+from geomech.mesh.readers import files_of, from_meshio, read_mesh, read_with_fields
+from tests.meshes import writers
+from tests.meshes.writers import CELL_KINDS, one_cell, squares
+
+MESHES = Path(__file__).parents[2] / "meshes"
+GMSH_FORMS = [("4.1", None), ("4.1", "<"), ("4.1", ">"), ("2.2", None), ("2.2", "<"), ("2.2", ">")]
+
+
+def saved(path, content):
+    path.write_bytes(content.encode() if isinstance(content, str) else content)
+    return path
+
+
+def areas(mesh):
+    return {name: round(mesh.measures[cells].sum(), 9) for name, cells in mesh.regions.items()}
+
+
+def lengths(mesh):
+    return {
+        name: round(mesh.facets.areas(mesh.points, at)[0].sum(), 9) for name, at in mesh.boundaries.items()
+    }
+
+
+def assert_is_the_bent_cell(mesh, kind):
+    shape, count = KINDS[kind]
+    expected = writers.bent(shape.nodes) if count > len(shape.vertices) else shape.nodes
+    assert_allclose(mesh.points[mesh.blocks[0].nodes[0]], expected, atol=1e-12)
+    assert mesh.measures.sum() == pytest.approx(shape.quadrature[1].sum())
+
+
+@pytest.mark.parametrize("kind", CELL_KINDS)
+@pytest.mark.parametrize(("version", "order"), [("4.1", None), ("2.2", "<")])
+def test_gmsh_node_order(tmp_path, kind, version, order):
+    number, points = one_cell(kind, writers.GMSH)
+    blocks = [(KINDS[kind][0].dimension, number, [], [range(len(points))])]
+    content = writers.gmsh(points, blocks, version=version, order=order)
+    assert_is_the_bent_cell(read_mesh(saved(tmp_path / "a.msh", content)), kind)
+
+
+@pytest.mark.parametrize("kind", [kind for kind in CELL_KINDS if kind not in ("line", "line3", "wedge18")])
+def test_abaqus_node_order(tmp_path, kind):
+    name, points = one_cell(kind, writers.ABAQUS)
+    nodes = "".join(f"{label}, {x}, {y}, {z}\n" for label, (x, y, z) in enumerate(points, 1))
+    row = ", ".join(map(str, range(1, len(points) + 1)))
+    content = f"*Node\n{nodes}*Element, type={name}\n1, {row}\n"
+    assert_is_the_bent_cell(read_mesh(saved(tmp_path / "a.inp", content)), kind)
+
+
+@pytest.mark.parametrize("kind", CELL_KINDS)
+def test_med_node_order(tmp_path, kind):
+    name, points = one_cell(kind, writers.MED, mirror=KINDS[kind][0].dimension == 3)
+    path = writers.med(tmp_path / "a.med", points, [(name, [range(len(points))], [0])])
+    assert_is_the_bent_cell(read_mesh(path), kind)
+
+
+@pytest.mark.parametrize("kind", CELL_KINDS)
+@pytest.mark.parametrize("ending", ["vtu", "vtk"])
+def test_vtk_node_order(tmp_path, kind, ending):
+    import pyvista
+
+    _, points = one_cell(kind)
+    grid = pyvista.UnstructuredGrid([len(points), *range(len(points))], [writers.vtk_type(kind)], points)
+    grid.save(tmp_path / f"a.{ending}")
+    mesh = read_mesh(tmp_path / f"a.{ending}")
+    assert_is_the_bent_cell(mesh, kind)
+
+
+@pytest.mark.parametrize("kind", CELL_KINDS)
+def test_xdmf_node_order(tmp_path, kind):
+    shape, count = KINDS[kind]
+    name = {"quad": "Quadrilateral", "tetra": "Tetrahedron", "line": "Edge"}.get(
+        shape.name, shape.name.title()
+    )
+    name = "Polyline" if kind == "line" else name + (f"_{count}" if kind != shape.name else "")
+    content = f"""<?xml version="1.0"?><!DOCTYPE Xdmf SYSTEM "Xdmf.dtd" []><Xdmf><Domain><Grid>
+        <Geometry><DataItem Dimensions="{count} 3">{" ".join(map(str, one_cell(kind)[1].ravel()))}</DataItem>
+        </Geometry><Topology TopologyType="{name}"><DataItem Dimensions="1 {count}" NumberType="Int">
+        {" ".join(map(str, range(count)))}</DataItem></Topology></Grid></Domain></Xdmf>"""
+    assert_is_the_bent_cell(read_mesh(saved(tmp_path / "a.xdmf", content)), kind)
+
+
+@pytest.mark.parametrize(("version", "order"), GMSH_FORMS)
+def test_gmsh_groups_go_by_name_and_by_number(tmp_path, version, order):
+    mesh = read_mesh(saved(tmp_path / "a.msh", writers.gmsh_squares(version, order)))
+    assert areas(mesh) == {"연약 점토": 1, "1": 1, "2": 1, "all": 2, "5": 2}
+    assert lengths(mesh) == {"top": 2, "1": 2, "wall": 1, "2": 1}
+    assert mesh.points[mesh.node_groups["corner"]].tolist() == [[0, 0]]
+    assert (mesh.cell_count, len(mesh.points), mesh.notes) == (3, 15, ())
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("a.vtu", {"binary": False}),
+        ("a.vtu", {"compression": None}),
+        ("a.vtu", {"compression": "zlib", "header_type": "UInt64"}),
+        ("a.vtu", {"compression": "lzma"}),
+        ("a.vtk", {"binary": False}),
+        ("a.vtk", {"binary": True}),
+        ("a.vtk", {"binary": False, "file_format": "vtk42"}),
+        ("a.vtk", {"binary": True, "file_format": "vtk42"}),
+        ("a.xdmf", {"data_format": "XML"}),
+        ("a.xdmf", {"data_format": "HDF"}),
+    ],
+)
+def test_materials_and_fields_of_files_that_meshio_wrote(tmp_path, name, options):
+    meshio.write(tmp_path / name, squares(), **options)
+    built = read_with_fields(tmp_path / name)
+    assert (areas(built.mesh), lengths(built.mesh)) == ({"1": 1, "2": 1}, {"7": 2})
+    assert_allclose(built.point_data["head"], built.mesh.points @ [2, 3])
+    assert_allclose(built.cell_data["MaterialIDs"], np.ceil(built.mesh.centres[:, 0]))
+
+
+@pytest.mark.parametrize(("compressor", "encoded"), [(0, False), (1, False), (1, True)])
+def test_vtu_with_appended_data_as_paraview_saves_it(tmp_path, compressor, encoded):
+    import pyvista
+    from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridWriter
+
+    writer = vtkXMLUnstructuredGridWriter()
+    writer.SetInputData(pyvista.from_meshio(squares()))
+    writer.SetFileName(str(tmp_path / "a.vtu"))
+    writer.SetCompressorType(compressor)
+    writer.SetEncodeAppendedData(encoded)
+    writer.Write()
+    assert areas(read_mesh(tmp_path / "a.vtu")) == {"1": 1, "2": 1}
+
+
+def test_every_piece_of_a_vtu_is_read(tmp_path):
+    texts = []
+    for shift in (0, 5):
+        mesh = squares()
+        mesh.points += shift * np.eye(3)[0]
+        meshio.write(tmp_path / "a.vtu", mesh)
+        texts.append((tmp_path / "a.vtu").read_text())
+    content = texts[0].partition("</UnstructuredGrid>")[0] + texts[1].partition("<UnstructuredGrid>")[2]
+    assert areas(read_mesh(saved(tmp_path / "a.vtu", content))) == {"1": 2, "2": 2}
+
+
+def test_a_meshio_mesh_is_taken_with_its_fields():
+    built = from_meshio(squares(), scale=2)
+    assert_allclose(built.point_data["head"], built.mesh.points @ [1, 1.5])
+
+
+def test_med_groups(tmp_path):
+    mesh = read_mesh(writers.med_squares(tmp_path / "a.med"))
+    assert (areas(mesh), lengths(mesh)) == ({"점토": 1, "all": 2}, {"wall": 1, "top": 2})
+
+
+def test_abaqus_instances_sets_and_surfaces(tmp_path):
+    mesh = read_mesh(saved(tmp_path / "a.inp", writers.ASSEMBLY))
+    each = {f"{instance}{name}": 2 for instance in "AB" for name in ("", ".All", ".연약 점토")}
+    assert areas(mesh) == {"연약 점토": 4, "All": 4, **each}
+    assert lengths(mesh) == {"Lid": 4, "A.Lid": 2, "B.Lid": 2, "End": 1, "Rim": 6}
+    assert_allclose(mesh.points[mesh.facets.nodes[mesh.boundaries["End"]]][..., 1], 12)
+    assert_allclose(mesh.points[mesh.node_groups["Pin"]], [[0, 0], [0, 10]], atol=1e-12)
+    assert not mesh.notes
+
+
+@pytest.mark.parametrize(
+    ("kind", "normals"),
+    [
+        ("triangle", [(0, -1), (1, 1), (-1, 0)]),
+        ("quad", [(0, -1), (1, 0), (0, 1), (-1, 0)]),
+        ("tetra", [(0, 0, -1), (0, -1, 0), (1, 1, 1), (-1, 0, 0)]),
+        ("wedge", [(0, 0, -1), (0, 0, 1), (0, -1, 0), (1, 1, 0), (-1, 0, 0)]),
+        ("hexahedron", [(0, 0, -1), (0, 0, 1), (0, -1, 0), (1, 0, 0), (0, 1, 0), (-1, 0, 0)]),
+    ],
+)
+def test_abaqus_faces(tmp_path, kind, normals):
+    name, points = one_cell(kind, writers.ABAQUS)
+    saved(tmp_path / "nodes.inp", "".join(f"{n}, {x}, {y}, {z}\n" for n, (x, y, z) in enumerate(points, 1)))
+    row = ", ".join(map(str, range(1, len(points) + 1)))
+    surfaces = "".join(f"*Surface, name=S{n}\n1, S{n}\n" for n in range(1, len(normals) + 1))
+    path = saved(
+        tmp_path / "a.inp", f"*Node\n*Include, input=nodes.inp\n*Element, type={name}\n1, {row}\n{surfaces}"
+    )
+    mesh = read_mesh(path)
+    found = [mesh.facets.areas(mesh.points, at)[1][0] for at in mesh.boundaries.values()]
+    assert_allclose(np.sign(np.round(found, 9)), normals)
+    assert files_of(path) == [path, tmp_path / "nodes.inp"]
+
+
+def test_an_abaqus_set_of_an_edge_is_a_boundary_beside_its_elements(tmp_path):
+    content = writers.ASSEMBLY.replace("*End Part", "*Elset, elset=Lid\n10, 20\n*End Part")
+    mesh = read_mesh(saved(tmp_path / "a.inp", content))
+    assert (areas(mesh)["Lid"], lengths(mesh)["Lid"]) == (4, 4)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "cp949"])
+@pytest.mark.parametrize("ending", ["msh", "inp"])
+def test_text_as_notepad_saves_it(tmp_path, encoding, ending):
+    text = writers.gmsh_squares().decode() if ending == "msh" else writers.ASSEMBLY
+    path = saved(tmp_path / f"현장 1.{ending.upper()}", text.replace("\n", "\r\n").encode(encoding))
+    assert areas(read_mesh(path)) == areas(read_mesh(saved(tmp_path / f"clean.{ending}", text)))
+
+
+@pytest.mark.parametrize(
+    ("name", "regions", "boundaries"),
+    [
+        ("embankment", {"clay": 400, "crust": 80, "embankment": 27}, {"base": 40, "crest": 6}),
+        ("footing", {"upper": 45, "lower": 105}, {"footing": 1}),
+        ("pit-2d", {"pit": 48, "soil": 752}, {"wall": 12, "floor": 8}),
+        ("pit-3d", {"pit": 288, "soil": 14832}, {"wall": 84, "floor": 48}),
+        ("slope", {"slope": 250, "foundation": 250}, {"face": 500**0.5}),
+        ("ball", {"ball": np.pi / 4}, {"skin": np.pi / 2}),
+    ],
+)
+def test_the_command_measures_our_own_meshes(name, regions, boundaries):
+    app = Typer()
+    app.command()(command)
+    path = str(MESHES / f"{name}.msh")
+    summary = json.loads(CliRunner().invoke(app, [path, "--json"]).stdout)
+    assert summary["measure"] == pytest.approx(sum(regions.values()), rel=1e-6)
+    for key, expected in (("regions", regions), ("boundaries", boundaries)):
+        assert {group: summary[key][group]["measure"] for group in expected} == pytest.approx(
+            expected, rel=1e-6
+        )
+    assert not summary["warnings"]
+    assert f"{next(iter(regions))} = 1" in CliRunner().invoke(app, [path]).stdout
