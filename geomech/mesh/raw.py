@@ -50,6 +50,7 @@ class RawMesh:
     point_data: dict[str, Floats] = field(default_factory=dict)
     cell_data: dict[str, Floats] = field(default_factory=dict)
     labels: Ints | None = None  # the file's own number for each cell, for messages
+    times: list[float] = field(default_factory=list)  # of all the steps, if this is one of a series
     notes: list[str] = field(default_factory=list)
 
     def blocks(self) -> Iterator[tuple[Shape, Ints, Ints]]:

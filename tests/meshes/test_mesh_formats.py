@@ -12,7 +12,7 @@ from typer.testing import CliRunner
 
 from geomech.cli.mesh import command
 from geomech.mesh.raw import KINDS
-from geomech.mesh.readers import files_of, from_meshio, read_mesh, read_with_fields
+from geomech.mesh.readers import files_of, from_meshio, read_mesh, read_with_fields, times_of
 from tests.meshes import writers
 from tests.meshes.writers import CELL_KINDS, one_cell, squares
 
@@ -148,6 +148,35 @@ def test_every_piece_of_a_vtu_is_read(tmp_path):
         texts.append((tmp_path / "a.vtu").read_text())
     content = texts[0].partition("</UnstructuredGrid>")[0] + texts[1].partition("<UnstructuredGrid>")[2]
     assert areas(read_mesh(saved(tmp_path / "a.vtu", content))) == {"1": 2, "2": 2}
+
+
+def test_each_step_of_an_xdmf_series(tmp_path):
+    mesh, path = squares(), tmp_path / "a.xdmf"
+    with meshio.xdmf.TimeSeriesWriter(path, data_format="XML") as writer:
+        writer.write_points_cells(mesh.points, mesh.cells[1:2])
+        for time in (0.5, 4.0):
+            writer.write_data(time, point_data={"head": time * mesh.points[:, 0]})
+    assert times_of(path) == [0.5, 4]
+    built = read_with_fields(path, step=1)
+    assert_allclose(built.point_data["head"], 4 * built.mesh.points[:, 0])
+
+
+def test_xdmf_series_of_several_fields_are_merged_by_time(tmp_path):
+    mesh = """<Topology TopologyType="Triangle"><DataItem Dimensions="1 3">0 1 2</DataItem></Topology>
+        <Geometry GeometryType="XY"><DataItem Dimensions="3 2">0 0 1 0 0 1</DataItem></Geometry>"""
+    series = "".join(
+        '<Grid GridType="Collection" CollectionType="Temporal">'
+        + "".join(
+            f"""<Grid>{"" if time else mesh}<Time Value="{time}"/><Attribute Name="{name}" Center="Cell">
+            <DataItem Dimensions="1 1">{time}</DataItem></Attribute></Grid>"""
+            for time in times
+        )
+        + "</Grid>"
+        for name, times in (("u", (0, 2)), ("p", (0, 1, 2)))
+    )
+    path = saved(tmp_path / "a.xdmf", f"<Xdmf><Domain>{series}</Domain></Xdmf>")
+    found = [read_with_fields(path, step=step).cell_data for step in range(len(times_of(path)))]
+    assert found == [{"u": 0, "p": 0}, {"p": 1}, {"u": 2, "p": 2}]
 
 
 def test_a_meshio_mesh_is_taken_with_its_fields():

@@ -44,10 +44,10 @@ def read_mesh(path: str | Path, scale: float = 1.0) -> Mesh:
     return read_with_fields(path, scale).mesh
 
 
-def read_with_fields(path: str | Path, scale: float = 1.0) -> Built:
-    """The mesh in a file, with the file's `point_data` and `cell_data` carried onto it."""
+def read_with_fields(path: str | Path, scale: float = 1.0, step: int = 0) -> Built:
+    """The mesh in a file, with its `point_data` and `cell_data`; of a time series, those at `step`."""
     with blame(path):
-        return build(_parse(Source(Path(path))), scale)
+        return build(_parse(Source(Path(path), step)), scale)
 
 
 def files_of(path: str | Path) -> list[Path]:
@@ -55,6 +55,12 @@ def files_of(path: str | Path) -> list[Path]:
     with blame(path):
         _parse(source := Source(Path(path)))
     return list(dict.fromkeys(source.opened))
+
+
+def times_of(path: str | Path) -> list[float]:
+    """The times of a series in rising order, which `step` counts; none for a file without time."""
+    with blame(path):
+        return _parse(Source(Path(path))).times
 
 
 def from_meshio(mesh: Any, scale: float = 1.0) -> Built:

@@ -21,8 +21,8 @@ MOST_PACKING = 2000  # zlib cannot pack tighter than about 1000 to 1
 class Source:
     """Opens the file at `path` and those that it refers to, and lists them in `opened`."""
 
-    def __init__(self, path: Path) -> None:
-        self.path = path
+    def __init__(self, path: Path, step: int = 0) -> None:
+        self.path, self.step = path, step  # the step to read, if the file holds a time series
         self.opened: list[Path] = []
         self._size = self._unpacked = 0
 

@@ -1,4 +1,4 @@
-"""XDMF with its numbers in the XML, in HDF5 or in raw files. Of a time series, the first step."""
+"""XDMF with its numbers in the XML, in HDF5 or in raw files. Of a time series, one step."""
 
 import re
 from collections.abc import Iterator
@@ -40,30 +40,39 @@ NUMBERS = {"float": "f", "int": "i", "uint": "u", "char": "i", "uchar": "u"}
 
 def read(source: Source) -> RawMesh:
     file = _File(source)
-    grids = [grid for domain in file.root.findall("Domain") for grid in _uniform_grids(domain)]
-    meshes = [grid for grid in grids if grid.find("Geometry") is not None]
-    if len(meshes) != 1:
-        raise InputError(f"it holds {len(meshes)} grids with nodes of their own; save it as one grid")
-    (grid,) = meshes
-    raw = RawMesh(file.points(grid.findall("Geometry")[0]), file.cells(grid.findall("Topology")[0]))
-    for other in grids:
-        if other is not grid and other.find("Topology") is not None:
-            raw.notes.append(f'the grid "{other.get("Name")}" is left out; only "{grid.get("Name")}" is read')
+    timed = [pair for domain in file.root.findall("Domain") for pair in file.grids(domain)]
+    times = sorted({time for time, _ in timed if time is not None})
+    now = times[source.step] if times else None
+    grids = [grid for time, grid in timed if time in (None, now)]
+    # A grid without nodes of its own includes those of a timeless grid, or of the first step.
+    choices = ([grid for time, grid in timed if time == now], grids, [grid for _, grid in timed[:1]])
+    homes = next(filter(None, ([g for g in some if g.find("Geometry") is not None] for some in choices)), [])
+    raw = _one_mesh([file.mesh(grid) for grid in homes])
+    raw.times = times
+    for grid in grids:
+        if grid.find("Geometry") is None and grid.find("Topology") is not None:
+            raw.notes.append(f'the grid "{grid.get("Name")}" has no nodes of its own and is left out')
             continue
-        for attribute in other.findall("Attribute"):
-            data = {"Node": raw.point_data, "Cell": raw.cell_data}.get(attribute.get("Center", "Node"))
-            if data is not None:
-                values = file.item(attribute.findall("DataItem")[0])
-                data[attribute.attrib["Name"]] = values[:, 0] if values.shape[1:] == (1,) else values
-    for group in grid.findall("Set"):
-        _add_set(raw, group, file)
+        for attribute in grid.findall("Attribute"):
+            _add_field(raw, attribute, file)
+        for group in grid.findall("Set"):
+            _add_set(raw, group, file)
     return raw
 
 
-def _uniform_grids(parent: Element) -> Iterator[Element]:
-    grids = parent.findall("Grid")
-    for grid in grids[:1] if parent.get("CollectionType") == "Temporal" else grids:
-        yield from _uniform_grids(grid) if grid.find("Grid") is not None else [grid]
+def _one_mesh(meshes: list[RawMesh]) -> RawMesh:
+    """Some programs write the mesh again for each field."""
+    arrays = [[mesh.points, *(nodes for _, nodes in mesh.cells)] for mesh in meshes]
+    if not meshes or not all(all(map(np.array_equal, arrays[0], other)) for other in arrays[1:]):
+        raise InputError(f"it holds {len(meshes)} different grids; save it as one")
+    return meshes[0]
+
+
+def _add_field(raw: RawMesh, attribute: Element, file: "_File") -> None:
+    data = {"Node": raw.point_data, "Cell": raw.cell_data}.get(attribute.get("Center", "Node"))
+    if data is not None:
+        values = file.item(attribute.findall("DataItem")[0])
+        data[attribute.attrib["Name"]] = values[:, 0] if values.shape[1:] == (1,) else values
 
 
 def _add_set(raw: RawMesh, group: Element, file: "_File") -> None:
@@ -94,6 +103,19 @@ class _File:
     def __init__(self, source: Source) -> None:
         self.source, self.root = source, parse_xml(source.content())
         self.stores: dict[Path, Any] = {}
+
+    def grids(self, parent: Element, time: float | None = None) -> Iterator[tuple[float | None, Element]]:
+        """Each grid that is no collection, with its time if it has one."""
+        listed = parent.find("Time[@TimeType='List']/DataItem")
+        temporal, children = parent.get("CollectionType") == "Temporal", parent.findall("Grid")
+        defaults = range(len(children)) if listed is None else self.item(listed).ravel().tolist()
+        for index, grid in enumerate(children):
+            stamp = grid.find("Time[@Value]")
+            own = float(stamp.attrib["Value"]) if stamp is not None else defaults[index] if temporal else time
+            yield from self.grids(grid, own) if grid.find("Grid") is not None else [(own, grid)]
+
+    def mesh(self, grid: Element) -> RawMesh:
+        return RawMesh(self.points(grid.findall("Geometry")[0]), self.cells(grid.findall("Topology")[0]))
 
     def points(self, geometry: Element) -> Floats:
         kind = (geometry.get("GeometryType") or geometry.get("Type") or "XYZ").upper()
