@@ -24,7 +24,7 @@ def _flag(name: str, metavar: str | None, text: str) -> Any:
 
 def command(
     file: Annotated[Path, typer.Argument(metavar="READINGS", help="CSV, tab-separated text or xlsx.")],
-    more_keys: Annotated[list[str] | None, typer.Argument(metavar="", hidden=True)] = None,
+    more_keys: Annotated[list[str] | None, typer.Argument(metavar="KEY", hidden=True)] = None,
     start: Annotated[Text, _flag("--from", "T", "Fit the readings from this day or date.")] = None,
     end: Annotated[Text, _flag("--to", "T", "Fit the readings up to this day or date.")] = None,
     origin: Annotated[

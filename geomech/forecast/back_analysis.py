@@ -12,8 +12,8 @@ from geomech.errors import AnalysisError, InputError, blame
 from geomech.forecast.estimate import Estimate, bounded, check_target
 from geomech.forecast.noise import Noise, scatter
 from geomech.forecast.parameters import Parameter, parameter
-from geomech.forecast.prediction import Prediction, last_day, predict
-from geomech.forecast.record import Record, record_of
+from geomech.forecast.prediction import Plate
+from geomech.forecast.record import record_of
 from geomech.forecast.search import STEP, Search, Spread
 from geomech.model import Model
 
@@ -68,7 +68,7 @@ def back_analyse(
     record = record_of(time, settlement, start, end, None)
     with blame(model.source):
         free = _parameters(model, [fit] if isinstance(fit, str) else fit)
-        plate = _Plate(record, model_start, column, len(free))
+        plate = Plate(record, model_start, column, len(free))
 
         def trial(x: Floats) -> Model:
             return model.changed({one.key: one.value(own) for one, own in zip(free, x, strict=True)})
@@ -128,48 +128,6 @@ def _parameters(model: Model, requests: Sequence[str]) -> list[Parameter]:
     return free
 
 
-class _Plate:
-    """The readings that are fitted, on the model's clock."""
-
-    def __init__(self, record: Record, model_start: float, column: str | None, keys: int) -> None:
-        self.record, self.model_start, self.column = record, model_start, column
-        chosen = record.between(max(record.start, model_start), record.end)
-        self.days, self.readings = np.maximum(record.time[chosen] - model_start, 0), record.settlement[chosen]
-        if (count := np.count_nonzero(self.days)) < max(keys + 2, 4):
-            raise InputError(
-                f"--fit: too few readings: {count} after the model's start on day {model_start:g}, and "
-                f"{keys} keys need {max(keys + 2, 4)}; fit fewer, or check --from, --to and --model-start"
-            )
-        # A plate that first reads zero has missed what came before.
-        self.zeroed = max(record.time[0] - model_start, 0) if record.settlement[0] == 0 else 0
-
-    def predict(self, model: Model, days: Floats) -> Prediction:
-        whole = predict(model, np.union1d(days, self.zeroed), self.column)
-        missed = whole.at(np.array([self.zeroed])).item()
-        return replace(whole, settlement=whole.settlement - missed, final=whole.final - missed)
-
-    def look_ahead(self, model: Model, target: float) -> Prediction:
-        """Far enough to pass the target, if a thousand times the record is."""
-        last = max(self.record.time[-1] - self.model_start, last_day(model))
-        for reach in (10, 1000):
-            days = np.r_[np.linspace(0, last, 80), last * np.geomspace(1, reach, 120)[1:]]
-            ahead = self.predict(model, days)
-            if ahead.settlement[-1] >= target * ahead.final:
-                break
-        return ahead
-
-    def notes(self, model: Model, column: str) -> Iterator[str]:
-        yield f'the model\'s "{column}" is fitted, with its day 0 on day {self.model_start:g} of the readings'
-        if early := np.count_nonzero(self.record.fitted) - len(self.days):
-            yield f"{early} readings precede the model's start, and are left out of its fit"
-        if self.zeroed:
-            yield f"the plate reads 0 on the model's day {self.zeroed:g}, so its figures count from there"
-        if self.days[-1] > last_day(model):
-            yield f"the model's stages end on its day {last_day(model):g}; it then rests under its last load"
-        if any(soil.Ca for soil in model.soils):
-            yield "creep has no end, so settlement goes on past the model's figure for full consolidation"
-
-
 def _refuse_no_effect(search: Search, free: Sequence[Parameter]) -> None:
     if not abs(search.slopes(np.zeros(len(free)))[:-1]).max() > 1e-9 * abs(search.readings).max():
         raise InputError(
@@ -217,7 +175,7 @@ def _at_bounds(free: Sequence[Parameter], x: Floats) -> Iterator[str]:
             )
 
 
-def _misfit(plate: _Plate, residuals: Floats) -> str:
+def _misfit(plate: Plate, residuals: Floats) -> str:
     misfit, noise = np.sqrt(np.mean(residuals**2)), scatter(plate.days, plate.readings)
     if misfit <= max(3 * noise, 0.005 * abs(plate.readings).max()):
         return ""

@@ -99,8 +99,8 @@ class Tan(Hyperbolic):
         """Those between 60 and 90 % of the answer that they themselves give, or as nearly so as any."""
         usable = super().usable(x, y)
         trials = y.max() / np.linspace(STRAIGHT[0], 1.1, 101)[:, None]
-        windows = np.unique(usable & (y >= STRAIGHT[0] * trials) & (y <= STRAIGHT[1] * trials), axis=0)
-        choices = [chosen for chosen in windows if chosen.sum() >= FEWEST]
+        windows = usable & (y >= STRAIGHT[0] * trials) & (y <= STRAIGHT[1] * trials)
+        choices = list({chosen.tobytes(): chosen for chosen in windows if chosen.sum() >= FEWEST}.values())
         gains = np.array([self.fit(x[chosen], y[chosen]).gain.item() for chosen in choices])
         own = usable & (y >= STRAIGHT[0] * gains[:, None]) & (y <= STRAIGHT[1] * gains[:, None])
         overlap = [

@@ -1,12 +1,14 @@
 """What a model says that a plate reads, at any time and at full consolidation."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from geomech.analyses import solve
 from geomech.arrays import Floats
 from geomech.errors import InputError, suggest
+from geomech.forecast.record import Record
 from geomech.model import Model, Stage
 from geomech.results import Recorder, Table
 
@@ -31,7 +33,49 @@ class Prediction:
         return self.settlement[after - 1] + share * (self.settlement[after] - self.settlement[after - 1])
 
 
-def predict(model: Model, times: Floats, column: str | None) -> Prediction:
+class Plate:
+    """The readings that are fitted, on the model's clock."""
+
+    def __init__(self, record: Record, model_start: float, column: str | None, keys: int) -> None:
+        self.record, self.model_start, self.column = record, model_start, column
+        chosen = record.between(max(record.start, model_start), record.end)
+        self.days, self.readings = np.maximum(record.time[chosen] - model_start, 0), record.settlement[chosen]
+        if (count := np.count_nonzero(self.days)) < max(keys + 2, 4):
+            raise InputError(
+                f"--fit: too few readings: {count} after the model's start on day {model_start:g}, and "
+                f"{keys} keys need {max(keys + 2, 4)}; fit fewer, or check --from, --to and --model-start"
+            )
+        # A plate that first reads zero has missed what came before.
+        self.zeroed = max(record.time[0] - model_start, 0) if record.settlement[0] == 0 else 0
+
+    def predict(self, model: Model, days: Floats) -> Prediction:
+        whole = _predict(model, np.union1d(days, self.zeroed), self.column)
+        missed = whole.at(np.array([self.zeroed])).item()
+        return replace(whole, settlement=whole.settlement - missed, final=whole.final - missed)
+
+    def look_ahead(self, model: Model, target: float) -> Prediction:
+        """Far enough to pass the target, if a thousand times the record is."""
+        last = max(self.record.time[-1] - self.model_start, _last_day(model))
+        for reach in (10, 1000):
+            days = np.r_[np.linspace(0, last, 80), last * np.geomspace(1, reach, 120)[1:]]
+            ahead = self.predict(model, days)
+            if ahead.settlement[-1] >= target * ahead.final:
+                break
+        return ahead
+
+    def notes(self, model: Model, column: str) -> Iterator[str]:
+        yield f'the model\'s "{column}" is fitted, with its day 0 on day {self.model_start:g} of the readings'
+        if early := np.count_nonzero(self.record.fitted) - len(self.days):
+            yield f"{early} readings precede the model's start, and are left out of its fit"
+        if self.zeroed:
+            yield f"the plate reads 0 on the model's day {self.zeroed:g}, so its figures count from there"
+        if self.days[-1] > _last_day(model):
+            yield f"the model's stages end on its day {_last_day(model):g}; it then rests under its last load"
+        if any(soil.Ca for soil in model.soils):
+            yield "creep has no end, so settlement goes on past the model's figure for full consolidation"
+
+
+def _predict(model: Model, times: Floats, column: str | None) -> Prediction:
     """Run to the last of the rising `times`, resting if the stages end sooner, and then drain fully."""
     rows = times[np.unique(np.linspace(0, len(times) - 1, MOST_TIMES).round().astype(int))]
     run = model.changed({"stages": _stages(model, times[-1]), "output.times": rows.tolist(), "study": None})
@@ -46,7 +90,7 @@ def predict(model: Model, times: Floats, column: str | None) -> Prediction:
     return Prediction(column, time[:-1], settlement[:-1], float(settlement[-1]), solution.summary["warnings"])
 
 
-def last_day(model: Model) -> float:
+def _last_day(model: Model) -> float:
     return sum(stage.duration for stage in model.stages)
 
 
@@ -55,8 +99,8 @@ def _stages(model: Model, until: float) -> list[dict]:
     while len(kept) > 1 and not (model.stages[kept[-1]].duration or _changes(model.stages[kept[-1]])):
         kept.pop()  # its own drained end would come before the readings that follow its last day
     stages = [stage for index, stage in enumerate(model.to_dict()["stages"]) if index in kept]
-    if until > last_day(model) * (1 + 1e-10):
-        stages.append({"name": "rest, to the last reading", "duration": until - last_day(model)})
+    if until > _last_day(model) * (1 + 1e-10):
+        stages.append({"name": "rest, to the last reading", "duration": until - _last_day(model)})
     return [*stages, {"name": "to full consolidation", "drained": True}]
 
 

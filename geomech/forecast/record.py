@@ -9,7 +9,7 @@ from geomech.arrays import Floats, Mask
 from geomech.errors import InputError
 
 FEWEST = 4  # three fix an exponential, and leave nothing by which to judge it
-MOST = 2000  # a data logger's readings are averaged down to this many
+MOST = 1000  # a data logger's readings are averaged down to this many
 LARGEST = 1e9
 
 
@@ -90,7 +90,8 @@ def _checked(time: Any, settlement: Any) -> tuple[Floats, Floats]:
 
 
 def _merged(days: Floats, metres: Floats) -> tuple[Floats, Floats, list[str]]:
-    distinct, group = np.unique(days, return_inverse=True)
+    ticks = np.round((days - days.min()) / max(np.ptp(days), 1e-6), 8)  # closer than this is the same time
+    distinct, firsts, group = np.unique(ticks, return_index=True, return_inverse=True)
     notes = []
     if repeats := len(days) - len(distinct):
         notes.append(f"{repeats} of the readings repeat the time of another; each time has their mean")
@@ -99,5 +100,5 @@ def _merged(days: Floats, metres: Floats) -> tuple[Floats, Floats, list[str]]:
         group = -(-group // run)  # the first stays alone, since it is the usual origin
         notes.append(f"the {len(distinct)} readings are averaged in runs of {run}")
     counts = np.bincount(group)
-    times = distinct if len(counts) == len(distinct) else np.bincount(group, days) / counts
-    return times, np.bincount(group, metres) / counts, notes
+    times = days[firsts] if len(counts) == len(distinct) else np.bincount(group, days) / counts
+    return times, (np.bincount(group, metres) / counts).round(12), notes

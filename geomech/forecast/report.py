@@ -61,12 +61,10 @@ def over_readings(forecast: Forecast, fit: BackAnalysis | None = None) -> Pictur
             shown = slice(np.searchsorted(time, horizon) + 1)
             label = f"{name}, {estimate.final_settlement:.3g} m"
             axes.plot(time[shown], settlement[shown], "-", color=_COLOURS[name], label=label)
-    for chosen, label, face in ((record.fitted, "fitted", INK), (~record.fitted, "not fitted", "white")):
+    for chosen, label, face in ((record.fitted, "readings", INK), (~record.fitted, "not fitted", "white")):
         if chosen.any():
             points = record.time[chosen], record.settlement[chosen]
-            axes.plot(
-                *points, "o", color=INK, markerfacecolor=face, markersize=3, mew=0.6, label=label, zorder=1.5
-            )
+            axes.plot(*points, "o", color=INK, markerfacecolor=face, markersize=3, mew=0.6, label=label)
     axes.set(xlabel="time [day]", ylabel="settlement [m]", xlim=(min(record.time[0], record.origin), horizon))
     axes.yaxis.set_inverted(True)
     legend(axes)
@@ -81,7 +79,8 @@ def as_readings_came(forecast: Forecast) -> Picture:
         axes.plot(history["time"], history[name], ".-", color=_COLOURS[name], label=name)
     axes.plot(record.time[record.fitted], record.settlement[record.fitted], ":", color=INK, label="readings")
     finals = [one.final_settlement for one in forecast.estimates.values() if one.final_settlement]
-    ceiling = 2 * max(np.median(finals or [0]), record.settlement.max())  # early forecasts can be wild
+    usual = max(np.median(finals or [0]), record.settlement.max())
+    ceiling = np.clip(1.1 * max(finals, default=0), 1.5 * usual, 4 * usual)  # early forecasts can be wild
     if axes.get_ylim()[1] > ceiling > 0:
         axes.set_ylim(min(0, record.settlement.min()), ceiling)
     axes.set(xlabel="last reading used [day]", ylabel="forecast of final settlement [m]")

@@ -40,7 +40,7 @@ class Block:
         return Counter(map(_kind, cells)).most_common(1)[0][0] if cells else ""
 
     def varies(self, column: int) -> bool:
-        return len({row[column] for row in self.body if is_value(row[column])}) > 1
+        return len({row[column] for row in self.sample if is_value(row[column])}) > 1
 
 
 def _label(cell: Cell) -> str:

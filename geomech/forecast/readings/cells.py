@@ -22,11 +22,12 @@ _CLOCK = re.compile(
     r"(?:^|[ t])(?P<before>오전|오후)? ?(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?(?P<after>[ap]m)?"
     r" ?(?:z|utc|gmt)? ?(?:(?P<zone>[-+]\d\d):?(?P<minutes>\d\d)?)?$"
 )
+_ISO = re.compile(r"20\d\d-\d\d-\d\d(?:[ T][\d:]+)?")
 _DASHES = str.maketrans("−–‐‑’", "----'")
 
 
 def is_value(cell: Cell) -> bool:
-    return bool(numbers(cell)[0] or dates(cell))
+    return bool(dates(cell) or numbers(cell)[0])
 
 
 @lru_cache(maxsize=4096)
@@ -56,9 +57,12 @@ def numbers(cell: Cell) -> tuple[dict[str, float], str]:
 @lru_cache(maxsize=4096)
 def dates(cell: Cell) -> dict[str, datetime]:
     """Its date under each order that it allows: "dmy", "mdy" or "ymd"."""
+    if isinstance(cell, str) and _ISO.fullmatch(cell):  # a logger's many rows take this quick way
+        with suppress(ValueError):
+            cell = datetime.fromisoformat(cell)
     if isinstance(cell, datetime):
         return dict.fromkeys(("dmy", "mdy", "ymd"), cell.replace(tzinfo=None))
-    if isinstance(cell, float) or len(cell) > 60:
+    if isinstance(cell, float) or not 5 <= len(cell) <= 60 or cell.replace(".", "", 1).isdecimal():
         return {}
     text = cell.lower().translate(_DASHES)
     found = _CLOCK.search(text)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from geomech.errors import InputError, suggest
 from geomech.forecast.readings.blocks import Block
+from geomech.forecast.readings.cells import dates
 from geomech.forecast.readings.headings import Heading, folded
 from geomech.forecast.readings.sheets import tidy
 from geomech.forecast.readings.words import CUMULATIVE, LENGTHS, TIMES
@@ -19,6 +20,8 @@ def choose_columns(
         raise InputError(f"--time {time} and --settlement {settlement} are both {when}; name two columns")
     free = [one for one in block.headings if one not in (when, what) and block.kind(one.column)]
     times = [when] if when else _times(block, free)
+    if len(block.body) < len(free) and sum(bool(dates(cell)) for cell in block.body[0]) > len(free) / 2:
+        raise InputError(f"row {block.body[0].number}: the dates run along a row; transpose the table")
     if not times:
         raise _doubt(free, block, "time")
     what = what or _the_one(
@@ -35,6 +38,7 @@ def named_column(block: Block, name: str | int, flag: str) -> Heading:
     if text.isdecimal() and len(text) < 9 and 1 <= int(text) <= len(headings) and flag != "--plate":
         return headings[int(text) - 1]
     found = [one for one in headings if one.name == text] or [one for one in headings if one.answers_to(text)]
+    found = found or [one for one in headings if one.mentions(text)]
     if len(found) > 1:
         found = [one for one in found if one.role == "settlement" and flag != "--time"] or found
     if len(found) == 1:

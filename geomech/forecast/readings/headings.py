@@ -40,9 +40,16 @@ class Heading:
 
     def answers_to(self, name: str) -> bool:
         whole = " ".join(reversed(self.parts))
-        return any(
-            folded(name) in (folded(part), folded(_BRACKETS.sub("", part))) for part in (*self.parts, whole)
-        )
+        spellings = [text for part in (*self.parts, whole) for text in (part, _BRACKETS.sub("", part))]
+        return folded(name) in map(folded, spellings)
+
+    def mentions(self, name: str) -> bool:
+        """As "SP-2 settlement" does SP-2."""
+        return self.answers_to(name) or any(has_word(part, name) for part in self.parts)
+
+
+def has_word(text: str, word: str) -> bool:
+    return folded(word) in map(folded, re.split(r"[\s:,()\[\]]+", text.strip(" :,()[]")))
 
 
 def folded(name: str) -> str:
@@ -67,7 +74,7 @@ def unit_in(text: str, known: Mapping[str, str]) -> str:
             return units.pop() if len(units) == 1 and not re.search(r"\d", bracket) else UNCLEAR
         if known is TIMES and bracket.isalpha() and bracket not in ("t", "elapsed"):
             return UNCLEAR
-    outside = re.sub(r"\d ?[^\W\d]+", " ", _BRACKETS.sub(" ", text))  # "at 5 m" is a depth
+    outside = re.sub(r"\d ?(m|ft)\b", " ", _BRACKETS.sub(" ", text))  # "at 5 m" is a depth
     if known is TIMES and outside not in ("d", "h", "s"):  # a lone letter is a unit only in "time_d"
         outside = re.sub(r"시간|(?<!time )(?<!\bt )\b[a-z]\b", " ", outside)
     units = _units(outside, known)

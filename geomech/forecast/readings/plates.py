@@ -7,7 +7,7 @@ import numpy as np
 from geomech.arrays import Floats, Mask
 from geomech.errors import InputError, suggest
 from geomech.forecast.readings.blocks import Block, blocks_of
-from geomech.forecast.readings.headings import Heading, folded
+from geomech.forecast.readings.headings import Heading, folded, has_word
 from geomech.forecast.readings.sheets import Row, Sheet, tidy
 
 
@@ -39,7 +39,7 @@ def choose_block(
     in_table = plate is not None and any(
         _matches([str(cell)], plate) for row in blocks[0].body for cell in row
     )
-    in_header = plate is not None and any(heading.answers_to(plate) for heading in blocks[0].headings)
+    in_header = plate is not None and any(heading.mentions(plate) for heading in blocks[0].headings)
     return blocks[0], None if named and not (in_table or in_header) else plate
 
 
@@ -102,7 +102,7 @@ def _matches(names: Sequence[str], wanted: str) -> list[int]:
     """The names that are `wanted`, or else those that hold it as a word."""
     key = folded(tidy(wanted))
     whole = [i for i, name in enumerate(names) if folded(name) == key]
-    return whole or [i for i, name in enumerate(names) if key in map(folded, name.replace(":", " ").split())]
+    return whole or [i for i, name in enumerate(names) if has_word(name, key)]
 
 
 def _pick(names: Sequence[str], wanted: str | None, flag: str, positions: bool = True) -> int:

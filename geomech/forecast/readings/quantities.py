@@ -17,6 +17,7 @@ from geomech.forecast.readings.words import LENGTHS, STATES_UNIT, TIMES
 from geomech.model.units import convert
 
 DEEPEST = 20.0  # m; more than this is taken for a slip of the unit, unless --unit says otherwise
+CENTURY = 36_525  # days
 
 
 def in_days(
@@ -50,9 +51,13 @@ def _elapsed(
     """Days from a column of numbers, or the dates that they stand for."""
     stated = "" if heading.role == "date" else heading.unit(TIMES)
     typed = any(numbers(row[heading.column])[1] for row in rows)
+    if (
+        not (unit or typed)
+        and stated in ("", "day")
+        and (days := counted_dates(rows, heading, counts, notes))
+    ):
+        return days
     if not (unit or stated or typed):
-        if days := counted_dates(rows, heading, counts, notes):
-            return days
         if heading.role == "date" and counts.min() not in (0, 1):
             raise fault(
                 rows[0], heading, "is not a date with its year; if it is an elapsed time, give --time-unit"
@@ -60,7 +65,12 @@ def _elapsed(
         notes.append("the time has no unit, so it is taken in days (--time-unit sets another)")
     elif unit or stated:
         notes.append(f"the time is in {unit or stated + 's' * (stated != 's')}")
-    return counts * _factors(rows, heading, unit, stated, TIMES)
+    elapsed = counts * _factors(rows, heading, unit, stated, TIMES)
+    if elapsed.min() > CENTURY and not unit:
+        raise fault(
+            rows[0], heading, "is no date, and over a century as an elapsed time; if so, give --time-unit"
+        )
+    return elapsed
 
 
 def in_metres(
@@ -147,7 +157,9 @@ def downward(values: Floats, heading: Heading, levels: bool | None, notes: list[
         return first - values
     if np.median(values[-third:]) < 0 and movement < 0:
         notes.append("the readings are negative downward, so their sign is turned")
-        return 0.0 - values
+        values = 0.0 - values
+    if values[0] > 0.05 * np.ptp(values):
+        notes.append(f"the first reading, {values[0]:g} m, counts as settlement from before the record")
     return values
 
 
@@ -168,6 +180,5 @@ def _are_levels(values: Floats, heading: Heading, movement: float) -> bool:
             f"{heading} goes from {first:g} to {values[-1]:g} m: it {doubt}; name another column with "
             "--settlement, or say what it holds with --levels or --no-levels"
         )
-    return heading.role == "level" or (
-        heading.role != "settlement" and movement < 0 and abs(first) > span / 4
-    )
+    off_zero = first > span / 20 or first < -span / 4
+    return heading.role == "level" or (heading.role != "settlement" and movement < 0 and off_zero)

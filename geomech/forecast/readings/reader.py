@@ -77,7 +77,7 @@ def read_readings(
         raise InputError(f'--decimal {decimal}: choose "." or ","')
     with blame(path):
         block, plate = choose_block(read_sheets(Path(path)), sheet, None if plate is None else str(plate))
-        if plate and settlement is None and any(one.answers_to(plate) for one in block.headings):
+        if plate and settlement is None and any(one.mentions(plate) for one in block.headings):
             settlement, plate = named_column(block, plate, "--plate").column + 1, None
         when, what = choose_columns(block, time, settlement)
         notes = [*_source(block), f"the time is {when} and the settlement is {what}"]
@@ -87,6 +87,7 @@ def read_readings(
         rows, days = list(compress(rows, mine)), days[mine]
         metres = quantities.in_metres(block, rows, what, values[mine], unit, notes)
         order = _oldest_first(rows, when, days, metres, notes)
+        _refuse_false_zeros([rows[i] for i in order], what, metres[order])
         settled = quantities.downward(metres[order], what, levels, notes)
         if not unit:
             quantities.check_size(settled, what)
@@ -151,7 +152,8 @@ def _oldest_first(rows: Sequence[Row], when: Heading, days: Floats, metres: Floa
     astray = np.flatnonzero(steps > 0 if newest_first else steps < 0) + 1
     repeats = np.flatnonzero((np.diff(days[order]) == 0) & (np.diff(metres[order]) != 0))
     zigzag = roughness(metres[order]) > max(3, roughness(metres))
-    if (len(astray) and zigzag) or len(repeats) > len(days) / 4:
+    doubled = len(repeats) > len(days) / 4 and (len(astray) or roughness(metres[order]) > 1.5)
+    if doubled or (len(astray) and zigzag):
         row = rows[int(astray[0] if len(astray) else order[repeats[0] + 1])]
         raise fault(
             row,
@@ -165,6 +167,15 @@ def _oldest_first(rows: Sequence[Row], when: Heading, days: Floats, metres: Floa
         notes, [rows[i] for i in astray], "out of sequence, and sorted by time; check for a mistyped date"
     )
     return order
+
+
+def _refuse_false_zeros(rows: Sequence[Row], what: Heading, metres: Floats) -> None:
+    """A spreadsheet's formula gives 0 in a row that has no reading yet."""
+    drops = np.flatnonzero((metres[2:] == 0) & (abs(metres[1:-1]) > np.ptp(metres) / 2)) + 2
+    if len(drops) and np.ptp(metres) > 0.02:
+        raise fault(
+            rows[drops[0]], what, f"follows {metres[drops[0] - 1]:g} m; if it is no reading, empty the cell"
+        )
 
 
 def _note_rows(notes: list[str], rows: Sequence[Row], fate: str) -> None:
