@@ -70,7 +70,7 @@ class Profile:
         return np.searchsorted(-self.levels[1:-1], -np.asarray(levels), side="right")
 
     def static_pressure(self, levels: Floats, table: float | None) -> Floats:
-        return self.model.water.unit_weight * np.maximum((-np.inf if table is None else table) - levels, 0)
+        return static_pressure(self.model, levels, table)
 
     def total_stress(self, levels: Floats, table: float | None) -> Floats:
         """From the soil, the initial surcharge and any water that stands on the ground."""
@@ -122,6 +122,11 @@ class Profile:
         return {self.bottom: water.artesian} | (
             {self.top: 0} if {"surface", "top"} & {*water.drained} else {}
         )
+
+    def start_with(self, heads: dict[float, float]) -> None:
+        """Replace the `initial_heads`, where a mesh knows better which levels drain."""
+        self.initial_heads = heads
+        vars(self).pop("breaks", None)
 
     def initial_stress(self, levels: Floats) -> Floats:
         """Vertical effective stress at the start."""
@@ -211,6 +216,10 @@ def panels(edges: Floats, positions: Floats, weights: Floats) -> tuple[Floats, F
     """A rule on (−1, 1) laid between each two of the falling `edges`: levels, and weights in m."""
     half = -np.diff(edges)[:, None] / 2
     return (edges[:-1, None] - half * (1 + positions)).ravel(), (half * weights).ravel()
+
+
+def static_pressure(model: Model, levels: Floats, table: float | None) -> Floats:
+    return model.water.unit_weight * np.maximum((-np.inf if table is None else table) - levels, 0)
 
 
 def unit_weights(soil: Soil) -> tuple[float, float]:

@@ -1,0 +1,203 @@
+"""The `consolidation` analysis: its checks, and its way through the stages."""
+
+from collections.abc import Iterator, Mapping
+from typing import ClassVar
+
+import numpy as np
+
+from geomech.analyses.consolidation.course import Course, Leg
+from geomech.analyses.consolidation.flow import Flow, too_different
+from geomech.analyses.consolidation.gauges import Gauges
+from geomech.analyses.consolidation.hansbo import radial_rate
+from geomech.analyses.consolidation.logbook import Logbook
+from geomech.analyses.consolidation.meshing import survey, tip_level
+from geomech.analyses.consolidation.modes import Modes
+from geomech.analyses.consolidation.network import network_of
+from geomech.analyses.consolidation.skeleton import State, permeability
+from geomech.analyses.consolidation.stepping import Scales, Stepper, Stretch, by_modes
+from geomech.analyses.layered.analysis import MATTERS, Layered
+from geomech.analyses.layered.ground import Ground
+from geomech.analyses.profile import law_keys
+from geomech.analyses.timeline import INITIAL, Period
+from geomech.arrays import Floats
+from geomech.errors import AnalysisError, InputError
+from geomech.model import Model, Soil
+from geomech.results import Recorder
+
+BALANCE = "water balance [-]"
+
+
+class Consolidation(Layered):
+    """∂ε/∂t = −∇·(k/γw ∇u), with the total stress known and the strain vertical."""
+
+    accepts: ClassVar = (*Layered.accepts, "drains", "stages.install", "stages.remove")
+    cures: ClassVar = Layered.cures | {
+        "settlement": "leave it out, since the mesh integrates over depth here"
+    }
+
+    def __init__(self, model: Model) -> None:
+        super().__init__(model)
+        self._check_keys()
+        if self.ground.profile:
+            self.warnings += self.ground.profile.check()
+        used = np.bincount(self.ground.site.soil, minlength=len(model.soils)) > 0
+        self._permeability = np.array(
+            [
+                permeability(s, model.water.unit_weight) if on else (0, 0)
+                for s, on in zip(model.soils, used, strict=True)
+            ]
+        )
+        self.course = Course(self, network_of(self.ground, self._permeability))
+        self.soil, self.samples = self.course.soil, self.course.samples
+        self.gauges = Gauges(self.course)
+        self.final, self.scales = self._look_ahead()
+
+    def survey(self) -> Ground:
+        return survey(self.model)
+
+    def soil_keys(self, soil: Soil) -> set[str]:
+        keys = law_keys(soil) | {"free_draining", "alpha", "e0"} | ({"Ca"} if soil.Cc else set())
+        if soil.free_draining:
+            return keys
+        sideways = {"kh", "ch"} if self.model.drains or self.ground.mesh.dimension > 1 else set()
+        return keys | sideways | {"k", "cv", "storage"} | ({"Ck"} if soil.Cc else set())
+
+    def _check_keys(self) -> None:
+        drained = next((stage for stage in self.model.stages if stage.drained), None)
+        for soil in self.model.soils:
+            if soil.Cc and soil.Ca and soil.need("Cr", "creep") == soil.Cc:
+                raise InputError(f"soils.{soil.name}.Cr = {soil.Cr:g}: creep needs it below Cc; lower it")
+            if soil.Cc and soil.Ca and drained:
+                raise InputError(
+                    f"stages.{drained.name}.drained = true: stops the clock, but soils.{soil.name} has Ca and "
+                    "compresses only with time; give the stage a duration, or leave out Ca"
+                )
+            if soil.Ck and not soil.Cc:
+                self.warnings.append(
+                    f"soils.{soil.name}.Ck goes with Cc, so the k of this soil stays constant"
+                )
+        if self.ground.site.axisymmetric and not self.ground.is_cell:
+            for area in self.areas:
+                if area.outline and (area.shape != "circle" or any(area.outline[:2])):
+                    raise InputError(
+                        f"stages.loads.{area.shape} = {list(area.outline)}: the mesh is axisymmetric, but this "
+                        "load is not; give circle = [0, 0, radius]"
+                    )
+
+    def _look_ahead(self) -> tuple[float, Scales]:
+        """Check each stage at full consolidation. Gives the greatest such settlement, and the sizes of things."""
+        initial, samples, law = self.course.initial, self.samples, self.soil.law
+        finals, peak, pressure, strain = [0.0], initial.peak, 1e-30, 1e-30
+        for leg in self.course.legs():
+            pressure = max(
+                pressure, *(np.abs(new - old).max() for new, old in zip(leg.end, initial.action, strict=True))
+            )
+            if leg.flow.sealed.any():
+                self._refuse_or_warn_sealed(leg)
+                continue
+            state = self.course.consolidated(leg, initial)
+            self.refuse_unknown_swelling(leg.stage, samples, state.added, peak)
+            peak, pressure = np.maximum(peak, state.added), max(pressure, np.abs(state.added).max())
+            finals.append(float(samples.weights @ state.reading.without_creep))
+            strain = max(strain, np.sqrt(np.average(state.reading.without_creep**2, weights=samples.weights)))
+        if self.soil.creeps:
+            pressure, strain = max(pressure, 0.1 * law.initial.mean()), max(strain, law.creep.max())
+        if len(finals) == 1:
+            strain = max(strain, pressure * float(np.median(initial.slope)))
+        final = max(finals) if max(finals) > -1e-6 * min(finals) else min(finals)
+        return final if abs(final) > 1e-12 else 0.0, Scales(pressure, max(strain, 1e-12))
+
+    def _refuse_or_warn_sealed(self, leg: Leg) -> None:
+        cure = "name a boundary in water.drained"
+        if leg.stage.drained:
+            raise InputError(f"stages.{leg.stage.name}.drained = true: the water has no way out; {cure}")
+        if leg.stage.duration:
+            self.warnings.append(f"the water has no way out of some of the soil; to let it drain, {cure}")
+
+    def marks(self) -> Mapping[str, Floats]:
+        edge = self.ground.mesh.bounds[1, : self.ground.mesh.dimension]
+        return {name: np.r_[edge[: -len(at)], at] for name, at in self.gauges.points.items()}
+
+    def drain_lines(self) -> Mapping[str, Floats]:
+        assert self.model.drains
+        low, high = self.ground.mesh.bounds
+        ends = np.tile(low if self.ground.is_cell else (low + high) / 2, (2, 1))
+        ends[:, -1] = high[-1], tip_level(self.model.drains, self.ground.site.ground_level, low[-1])
+        return {"drains": ends[None]}
+
+    def solve(self, recorder: Recorder) -> None:
+        log, state = Logbook(recorder, self.gauges, self.final), self.course.initial
+        self._modes: Modes | None = None
+        recorder.sizes |= {"nodes": self.course.network.size}
+        recorder.check(BALANCE, 0)
+        log.moment(INITIAL, 0.0, state)
+        for number, (period, leg) in enumerate(zip(self.timeline, self.course.legs(), strict=True)):
+            stage = period.stage
+            if stage.reset_displacements:
+                log.datum = float(self.samples.weights @ state.reading.strain)
+            if stage.duration:
+                state = self._run(number, period, leg, state, log)
+            else:
+                state = self.course.consolidated(leg, state) if stage.drained else self._undrained(leg, state)
+                log.moment(stage.name, period.end, state, stage.drained)
+            self._review(state, recorder)
+            recorder.progress(stage.name, (number + 1) / len(self.timeline))
+        log.close()
+
+    def _undrained(self, leg: Leg, state: State) -> State:
+        flow = Flow(self.course.network, self.soil.capacity(state.slope) == 0, drains=False)
+        found = Stepper(self.soil, flow, self.scales, self.model.solver.tolerance).undrained(state, leg.end)
+        if found is None:
+            raise AnalysisError(f'stage "{leg.stage.name}": no effective stress is left; take off less load')
+        return found
+
+    def _run(self, number: int, period: Period, leg: Leg, before: State, log: Logbook) -> State:
+        """A stage in which time passes. Its faces drain from its first moment."""
+        flow, stage = leg.flow, period.stage
+        with np.errstate(all="ignore"):
+            u = np.where(flow.free, before.u, leg.start.outlet)
+            first = state = self.soil.state(leg.start, u, before.peak, before.age)
+        log.begin(period, self._decades(stage.duration))
+        for stretch in self._stretches(leg, first, log.recorder):
+            log.stretch(stretch)
+            state = stretch.state
+            log.recorder.progress(stage.name, (number + stretch.end / stage.duration) / len(self.timeline))
+        error = abs(flow.free @ (state.water - first.water) - stretch.drained)
+        error /= max(np.abs(state.water).sum(), self.scales.strain * self.course.network.volume.sum())
+        log.recorder.check(BALANCE, error)
+        if not error < 1e-2:
+            raise too_different()
+        return state
+
+    def _stretches(self, leg: Leg, state: State, recorder: Recorder) -> Iterator[Stretch]:
+        stage, tolerance = leg.stage, self.model.solver.tolerance
+        if self.soil.linear and not stage.steps:
+            if self._modes is None or self._modes.flow is not leg.flow:
+                self._modes = Modes(
+                    leg.flow, self.soil.capacity(state.slope), self.timeline[-1].end, tolerance
+                )
+            yield by_modes(self.soil, self._modes, state, leg.end, stage.duration)
+            recorder.sizes["modes"] = max(len(self._modes.rates), recorder.sizes.get("modes", 0))
+            return
+        stepper = Stepper(self.soil, leg.flow, self.scales, tolerance)
+        yield from (stepper.fixed if stage.steps else stepper.adaptive)(state, leg.end, stage)
+        recorder.sizes["time steps"] = recorder.sizes.get("time steps", 0) + stepper.steps
+
+    def _decades(self, duration: float) -> int:
+        """How far before a stage's end its curve starts, from the drainage time of the soil that holds most."""
+        network, soil = self.course.network, self.soil
+        stored = np.bincount(network.soil, soil.holding * self.course.initial.slope)
+        main = self.model.soils[index := int(stored.argmax())]
+        if main.free_draining:
+            return 3
+        volume = network.volume[network.soil == index].sum()
+        cv, ch = self._permeability[index] * (1 if main.Cc and main.cv else volume / stored[index])
+        rate = 4 * cv / (volume / network.plan_area) ** 2
+        rate += radial_rate(self.model.drains, ch) if self.model.drains else 0
+        return int(np.clip(np.ceil(np.log10(duration * rate) + 2), 3, 12))
+
+    def _review(self, state: State, recorder: Recorder) -> None:
+        """Warn of what the state at a stage's end shows."""
+        if key := self.swells_without_index(self.samples, state.added, state.peak):
+            recorder.warn(f"{key} is missing, so soil that was unloaded has swelled by Cc; add it")
+        recorder.warnings += self.closed_pores(self.samples, state.reading.strain)

@@ -1,0 +1,132 @@
+"""The mesh on which water flows: a graded column, a drain's cell, or the user's own; then halved."""
+
+from dataclasses import dataclass, replace
+from functools import cache
+
+import numpy as np
+
+from geomech.analyses.layered.ground import Ground, column_lines, is_stack
+from geomech.analyses.profile import Profile
+from geomech.arrays import Floats, Ints
+from geomech.errors import InputError
+from geomech.mesh import Block, Mesh, Shape
+from geomech.mesh.grid import divided, graded, merged
+from geomech.model import Model
+from geomech.model.drains import Drains
+
+MOST_NODES = {1: 400_000, 2: 600_000, 3: 120_000}
+# In shares of a layer: the cell at a face that drains, at an interface, the largest; then the growth.
+COLUMN = (1e-4, 2e-3, 1 / 40, 1.15)
+CELL = (5e-4, 1e-2, 1 / 8, 1.45)
+RADIAL_GROWTH = 1.55
+# What is left of a simplex or a wedge once its corners are cut off, by the numbers of its nodes.
+_CORES = {
+    "triangle": [(3, 4, 5)],
+    "tetra": [(6, 8, 4, 5), (6, 8, 5, 9), (6, 8, 9, 7), (6, 8, 7, 4)],
+    "wedge": [(6, 7, 8, 15, 16, 17), (15, 16, 17, 9, 10, 11)],
+}
+
+
+def survey(model: Model) -> Ground:
+    ground = None if is_stack(model) else Ground.of(model)
+    cell = model.drains if model.drains and model.drains.method == "unit-cell" else None
+    if ground and ground.mesh.dimension > 1 and cell:
+        raise InputError(
+            f'drains.method = "unit-cell": makes its own mesh, but this model has one in {ground.mesh.dimension}D; '
+            'leave out [mesh], or spread the drains over it with method = "equal-strain"'
+        )
+    if ground is None or (ground.mesh.dimension == 1 and (cell or not (model.mesh and model.mesh.file))):
+        ground = _regridded(model, ground, cell)
+    if (nodes := len(ground.mesh.points)) > (most := MOST_NODES[ground.mesh.dimension]):
+        cure = 'join like layers, or set drains.method = "equal-strain"' if cell else "use larger cells"
+        raise InputError(f"mesh: it has {nodes:,} nodes, and the limit for consolidation is {most:,}; {cure}")
+    return ground
+
+
+def tip_level(drains: Drains, top: float, bottom: float) -> float:
+    if drains.depth and drains.depth > (top - bottom) * (1 + 1e-6):
+        raise InputError(
+            f"drains.depth = {drains.depth:g}: is deeper than the ground, which is {top - bottom:g} m thick; "
+            "shorten the drains, or add a layer"
+        )
+    return max(bottom, top - (drains.depth or np.inf))
+
+
+def _regridded(model: Model, given: Ground | None, cell: Drains | None) -> Ground:
+    profile = given.profile if given else Profile(model)
+    if profile is None:
+        raise InputError("mesh: the column has a gap; mesh it in one piece")
+    tips = [tip_level(model.drains, profile.top, profile.bottom)] if model.drains else []
+    if given and model.mesh and (model.mesh.file or model.mesh.size or len(model.mesh.y or ()) > 2):
+        levels = merged(np.unique(given.mesh.cell_bounds), tips)
+    else:
+        levels = _graded_levels(profile, tips, cell)
+    ground = Ground.gridded(profile, *([_radii(cell)] if cell else []), levels)
+    return replace(ground, site=replace(ground.site, warnings=given.site.warnings if given else ()))
+
+
+def _graded_levels(profile: Profile, tips: list[float], cell: Drains | None) -> Floats:
+    """Fine toward each face that may drain, and less so toward the other interfaces."""
+    model, lines = profile.model, merged(column_lines(profile), tips)
+    named = {*model.water.drained, *(change.on for stage in model.stages for change in stage.water)}
+    draining = [profile.top, *(level for box in model.boundaries.values() for level in box.y or ())]
+    draining += [profile.bottom] * bool("bottom" in named or model.water.artesian)
+    draining += [
+        at for i, soil in enumerate(profile.soils) if soil.free_draining for at in profile.levels[i : i + 2]
+    ]
+    tips = [tip for tip in tips if tip > profile.bottom]
+    at_face, at_interface, coarsest, growth = CELL if cell else COLUMN
+    least, pieces = 2e-6 * (profile.top - profile.bottom), []
+    for top, bottom in zip(profile.levels[:-1], profile.levels[1:], strict=True):
+        inside = merged([bottom, top], lines)
+        faces, ends, inner = (
+            [at for at in levels if bottom - least <= at <= top + least]
+            for levels in (draining, tips, profile.levels[1:-1])
+        )
+        finest = (top - bottom) * (at_face if faces or (ends and not cell) else at_interface)
+        finest = min(finest, cell.radius) if cell and ends else finest
+        sizes = np.maximum([finest, coarsest * (top - bottom)], least)
+        pieces.append(graded(inside, np.array([*faces, *ends, *inner]), *sizes, growth))
+    return np.unique(np.concatenate(pieces))
+
+
+def _radii(drains: Drains) -> Floats:
+    """Pressure varies with ln r, so the lines are evenly spaced in that."""
+    ends = np.log([drains.radius, drains.cell_radius])
+    lines = merged(ends, [np.log(drains.smear.diameter / 2)] if drains.smear else [])
+    return np.exp(divided(lines, min(np.log(RADIAL_GROWTH), np.ptp(ends) / 7)))
+
+
+@dataclass(frozen=True, eq=False)
+class _Lumped(Shape):
+    """Integrated at its vertices. That lumps the storage, and in a box lets water flow only along the edges."""
+
+    def rule(self, intorder: int) -> tuple[Floats, Floats]:
+        count = len(self.vertices)
+        return self.nodes[:count], np.full(count, super().rule(2)[1].sum() / count)
+
+
+def halved(mesh: Mesh) -> tuple[Mesh, Ints]:
+    """Cells of half the size whose vertices are all the nodes of `mesh`, and the parent of each."""
+    points, blocks, parents = [mesh.points], [], []
+    for cells, block in mesh.select():
+        shape, corners, others = _children(block.shape)
+        vertices = block.nodes[:, corners].reshape(-1, corners.shape[1])
+        new = (others @ mesh.points[block.nodes]).reshape(-1, mesh.dimension)
+        numbers = sum(map(len, points)) + np.arange(len(new)).reshape(len(vertices), -1)
+        points.append(new)
+        blocks.append(Block(shape, np.hstack([vertices, numbers])))
+        parents.append(np.repeat(cells, len(corners)))
+    return Mesh(np.concatenate(points), tuple(blocks)), np.concatenate(parents)
+
+
+@cache
+def _children(shape: Shape) -> tuple[Shape, Ints, Floats]:
+    """Their shape, their vertices among the parent's nodes, and weights that place their other nodes."""
+    count = len(shape.vertices)
+    shrunk = (shape.nodes[:count, None] + shape.nodes[:count]) / 2
+    corners = np.abs(shrunk[:, :, None] - shape.nodes).sum(axis=-1).argmin(axis=-1)
+    corners = np.vstack([corners, *_CORES.get(shape.name, [])])
+    others = (shape.from_vertices[count:] @ shape.nodes[corners]).reshape(-1, shape.dimension)
+    fields = (shape.name, shape.vtk_type, shape.vertices, shape.midpoints, shape.sides, shape.elements)
+    return _Lumped(*fields, shape.intorder), corners, shape.functions(others)[0]

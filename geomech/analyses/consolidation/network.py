@@ -1,0 +1,200 @@
+"""Linear finite elements with lumped storage, kept as what they amount to: nodes joined by conductances.
+
+Pressure then never overshoots, which matters where a logarithm of the effective stress is taken, and the
+conductance of each link can follow the state of the soil without a new assembly.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import skfem
+
+from geomech.analyses.consolidation.hansbo import radial_rate
+from geomech.analyses.consolidation.meshing import halved, tip_level
+from geomech.analyses.layered.ground import Ground, plan_measure
+from geomech.arrays import Floats, Ints, Mask
+from geomech.fem.bases import bases
+from geomech.mesh import Mesh
+from geomech.model.drains import Drains
+
+SOIL, INTO_DRAIN, ALONG_DRAIN = range(3)
+
+
+@skfem.BilinearForm
+def _darcy(p: Any, q: Any, w: Any) -> Any:
+    across = (p.grad[:-1] * q.grad[:-1]).sum(axis=0)
+    return (w.horizontal * across + w.vertical * p.grad[-1] * q.grad[-1]) * w.girth
+
+
+@skfem.LinearForm
+def _volume(q: Any, w: Any) -> Any:
+    return q * w.girth
+
+
+class Links(NamedTuple):
+    """Water flows from `ends[0]` to `ends[1]` at `conductance` (m³/day/kPa) times the fall of pressure."""
+
+    ends: Ints
+    shares: Ints  # the soil at its two ends
+    conductance: Floats
+    kind: Ints
+
+
+class Corners(NamedTuple):
+    """One entry for each corner of each cell of the halved mesh."""
+
+    cell: Ints
+    node: Ints
+    volume: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """A share is the part of one soil that belongs to one node; strain and memory are kept for shares.
+
+    With equal strain the drains have nodes of their own, which follow the mesh's and are `twins` of some.
+    """
+
+    fine: Mesh
+    corners: Corners
+    keys: Ints  # of each share: soil * nodes + node, rising
+    volume: Floats  # of each share
+    links: Links
+    twins: Ints
+    drain_nodes: Ints
+    drain_heads: Ints  # where the drains hold their pressure: all along, unless there is well resistance
+    ground: Ground
+    fine_soil: Ints
+
+    @property
+    def size(self) -> int:
+        return len(self.ground.mesh.points) + len(self.twins)
+
+    @cached_property
+    def node(self) -> Ints:
+        """Of each share."""
+        return self.keys % len(self.ground.mesh.points)
+
+    @cached_property
+    def soil(self) -> Ints:
+        """Of each share."""
+        return self.keys // len(self.ground.mesh.points)
+
+    def share(self, node: Ints, soil: Ints) -> Ints:
+        return np.searchsorted(self.keys, soil * len(self.ground.mesh.points) + node)
+
+    @cached_property
+    def corner_points(self) -> Floats:
+        """The middle of each corner's part of its cell."""
+        return (self.fine.points[self.corners.node] + self.fine.centres[self.corners.cell]) / 2
+
+    def mean_of_corners(self, values: Floats) -> Floats:
+        """For each share."""
+        shares = self.share(self.corners.node, self.fine_soil[self.corners.cell])
+        return np.bincount(shares, values * self.corners.volume) / self.volume
+
+    @cached_property
+    def plan_area(self) -> float:
+        mesh = self.ground.mesh
+        if self.ground.site.axisymmetric:
+            return float(np.pi * np.diff(mesh.bounds[:, 0] ** 2)[0])
+        return plan_measure(mesh)
+
+
+def network_of(ground: Ground, permeability: Floats) -> Network:
+    """`permeability` is k/γw for each soil, (soils, 2): vertical, then horizontal."""
+    mesh, drains = ground.mesh, ground.model.drains
+    fine, parents = halved(mesh)
+    soil, count = ground.site.soil[parents], len(mesh.points)
+    vertical, horizontal = permeability[soil].T
+    reach = np.zeros(len(soil))  # the part of each cell's height that the drains pass through
+    if drains:
+        low, high = fine.cell_bounds[..., -1]
+        tip = tip_level(drains, ground.site.ground_level, mesh.bounds[0, -1])
+        reach = np.clip((high - tip) / (high - low), 0, 1).round(3)
+    if drains and ground.is_cell:
+        horizontal = horizontal * _radial_factor(fine, drains, reach > 0)
+    corners, cell, ends, conductance = _assemble(fine, ground.site.axisymmetric, vertical, horizontal)
+    keys, shares = np.unique(soil[corners.cell] * count + corners.node, return_inverse=True)
+    links = [_joined(ends, np.searchsorted(keys, soil[cell] * count + ends), conductance, SOIL)]
+    twins = drain_nodes = np.zeros(0, dtype=int)
+    passed = reach[corners.cell] > 0
+    if drains and ground.is_cell:
+        drain_nodes = np.unique(corners.node[passed & _on_drain(fine, corners.node)])
+        links += _well_of_cell(drains, mesh.points[drain_nodes, -1], drain_nodes, ground)
+    elif drains:
+        twins, twin = np.unique(corners.node[passed], return_inverse=True)
+        drain_nodes = count + np.arange(len(twins))
+        rate = (radial_rate(drains, 1) * horizontal * reach)[corners.cell] * corners.volume
+        ends = np.array([corners.node[passed], count + twin])
+        links.append(_joined(ends, np.array([shares[passed]] * 2), rate[passed], INTO_DRAIN))
+        links += _spread_wells(drains, fine, reach > 0, twins, ground)
+    heads = drain_nodes
+    if drains and drains.discharge:
+        heads = drain_nodes[np.isin(drain_nodes if ground.is_cell else twins, ground.nodes(ground.top))]
+    joined = Links(*(np.concatenate(parts, axis=-1) for parts in zip(*links, strict=True)))
+    volume = np.bincount(shares, corners.volume)
+    return Network(fine, corners, keys, volume, joined, twins, drain_nodes, heads, ground, soil)
+
+
+def _assemble(
+    fine: Mesh, axisymmetric: bool, vertical: Floats, horizontal: Floats
+) -> tuple[Corners, Ints, Ints, Floats]:
+    """The corners; and for each pair of a cell's vertices that exchange water: cell, ends and conductance."""
+    parts = []
+    for cells, basis in bases(fine, 1):
+        nodes, girth = basis.element_dofs.T, np.ones(basis.dx.shape)
+        if axisymmetric:  # weighted so that a corner on the axis has a volume too
+            girth = 2 * np.pi * (2 * fine.centres[cells, :1] + basis.global_coordinates().value[0]) / 3
+        along = {"vertical": vertical[cells, None], "horizontal": horizontal[cells, None]}
+        matrices = _darcy.elemental(basis, girth=girth, **along).tolocal()
+        first, second = np.triu_indices(nodes.shape[1], 1)
+        conductance, diagonal = -matrices[:, first, second], np.einsum("cii->c", matrices)
+        cell, pair = np.nonzero(np.abs(conductance) > 1e-15 * diagonal[:, None])
+        corners = np.repeat(cells, nodes.shape[1]), nodes.ravel()
+        volume = _volume.elemental(basis, girth=girth).tolocal().ravel()
+        ends = np.array([nodes[cell, first[pair]], nodes[cell, second[pair]]])
+        parts.append((*corners, volume, cells[cell], np.sort(ends, axis=0), conductance[cell, pair]))
+    *corners, cell, ends, conductance = (np.concatenate(part, axis=-1) for part in zip(*parts, strict=True))
+    return Corners(*corners), cell, ends, conductance
+
+
+def _joined(ends: Ints, shares: Ints, conductance: Floats, kind: int) -> Links:
+    """One link for all those between the same two nodes in the same soil."""
+    keys = (ends[0] if kind == ALONG_DRAIN else shares[0]) * (ends.max(initial=0) + 1) + ends[1]
+    _, first, group = np.unique(keys, return_index=True, return_inverse=True)
+    return Links(ends[:, first], shares[:, first], np.bincount(group, conductance), np.full(len(first), kind))
+
+
+def _radial_factor(fine: Mesh, drains: Drains, passed: Mask) -> Floats:
+    """On kh: the smear, and the logarithmic over the mean radius, which makes a ring's resistance exact."""
+    inner, outer = fine.cell_bounds[..., 0]
+    factor = (outer - inner) / np.log(outer / inner) / ((outer + inner) / 2)
+    if drains.smear:
+        factor[passed & (inner + outer < drains.smear.diameter)] /= drains.smear.ratio
+    return factor
+
+
+def _on_drain(fine: Mesh, nodes: Ints) -> Mask:
+    return fine.points[nodes, 0] <= fine.bounds[0, 0] * (1 + 1e-9)
+
+
+def _well_of_cell(drains: Drains, levels: Floats, nodes: Ints, ground: Ground) -> list[Links]:
+    if not drains.discharge:
+        return []
+    ends = np.array([nodes[:-1], nodes[1:]])
+    conductance = drains.discharge / ground.model.water.unit_weight / np.abs(np.diff(levels))
+    return [_joined(ends, 0 * ends, conductance, ALONG_DRAIN)]
+
+
+def _spread_wells(drains: Drains, fine: Mesh, passed: Mask, twins: Ints, ground: Ground) -> list[Links]:
+    """The drains of a unit of plan area conduct like a soil that lets water pass only upward."""
+    if not drains.discharge:
+        return []
+    served = np.pi * (drains.cell_radius**2 - drains.radius**2)
+    vertical = passed * drains.discharge / ground.model.water.unit_weight / served
+    _, _, ends, conductance = _assemble(fine, ground.site.axisymmetric, vertical, 0 * vertical)
+    ends = len(ground.mesh.points) + np.searchsorted(twins, ends)
+    return [_joined(ends, 0 * ends, conductance, ALONG_DRAIN)]

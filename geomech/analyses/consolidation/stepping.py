@@ -1,0 +1,227 @@
+"""The course of one stage in time: by modes in linear soil, or else by implicit steps."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from geomech.analyses.consolidation.flow import Flow, Solve
+from geomech.analyses.consolidation.modes import Modes
+from geomech.analyses.consolidation.skeleton import Action, Reading, Skeleton, State
+from geomech.arrays import Floats
+from geomech.errors import AnalysisError
+from geomech.model import Stage
+
+MOST_STEPS = 50_000  # in one stage, with those that were taken back
+MOST_ITERATIONS = 25
+
+
+@dataclass(frozen=True, eq=False)
+class Stretch:
+    """A part of a stage, in days from the stage's start. `state` is that at its end."""
+
+    start: float
+    end: float
+    read: Callable[[Floats], Reading]
+    state: State
+    drained: float  # the volume that has flowed out of the free nodes since the stage began
+
+
+class Scales(NamedTuple):
+    """The sizes against which errors are measured."""
+
+    pressure: float
+    strain: float
+
+
+def by_modes(soil: Skeleton, modes: Modes, state: State, target: Action, duration: float) -> Stretch:
+    """The pressure is the steady one for the outlets of the moment, plus a part that decays."""
+    flow, first = modes.flow, state.action
+    steady = [flow.steady(action.outlet) for action in (first, target)]
+    rise = undrained_rise(soil, state, target) - (steady[1] - steady[0])
+    scale = max(np.abs(values).max() for values in (state.u, rise, *steady))
+    decaying, integral = modes.evolve(state.u - steady[0], rise, duration, scale)
+
+    def pressure(times: Floats) -> Floats:
+        return decaying(times) + steady[0] + times[:, None] / duration * (steady[1] - steady[0])
+
+    def read(times: Floats) -> Reading:
+        excess, added = soil.stresses(first.toward(target, times[:, None] / duration), pressure(times))
+        strain = soil.law.mv * added
+        return Reading(excess, strain, strain)
+
+    end = soil.state(target, pressure(np.array([duration]))[0], state.peak, state.age)
+    return Stretch(0, duration, read, end, flow.outflow(flow.conductance * flow.fall(integral)).sum())
+
+
+def undrained_rise(soil: Skeleton, state: State, action: Action) -> Floats:
+    """The change of u at which no water leaves any node; exact unless soil with Cc has `storage`."""
+    capacity = soil.capacity(state.slope)
+    skempton = soil.at_nodes(soil.alpha * state.slope) / np.where(capacity > 0, capacity, 1)
+    return skempton * (action.total - state.action.total) - (action.static - state.action.static)
+
+
+class _Point(NamedTuple):
+    time: float
+    state: State
+    drained: float
+
+
+class Stepper:
+    """Each step solves  water(u) − known = dt · outflow(u)  at the free nodes by Newton's method."""
+
+    def __init__(self, soil: Skeleton, flow: Flow, scales: Scales, tolerance: float) -> None:
+        self.soil, self.flow, self.scales = soil, flow, scales
+        self.allowed = max(2 * tolerance**1.5, 1e-11)  # in one step; the errors of a second-order rule add up
+        self.steps = 0
+        self._kept: tuple[float, Solve] | None = None
+
+    def undrained(self, state: State, target: Action) -> State | None:
+        """The flow must hold just the nodes that store no water."""
+        u = state.u + undrained_rise(self.soil, state, target)
+        guess = self.soil.state(target, u, state.peak, state.age)
+        found = self._newton(guess, state, state.water, state.age, 0, 0)
+        return found and found[0]
+
+    def fixed(self, state: State, target: Action, stage: Stage) -> Iterator[Stretch]:
+        """Equal steps of the theta rule."""
+        assert stage.steps
+        first, dt, last = state.action, stage.duration / stage.steps, _Point(0, state, 0)
+        outflow = self._outflow(state, self._branch(state))[0]
+        for time in np.linspace(0, stage.duration, stage.steps + 1)[1:].tolist():
+            state, explicit = last.state, (1 - stage.theta) * dt * outflow
+            guess = self._guess(state, first.toward(target, time / stage.duration), None, state.age, dt)
+            found = self._newton(guess, state, state.water + explicit, state.age, stage.theta * dt, dt, 200)
+            if found is None:
+                raise AnalysisError(
+                    f'stage "{stage.name}": no equilibrium {time:g} days into it with steps = {stage.steps}; '
+                    "give more steps, or leave them out"
+                )
+            outflow, self.steps = found[1], self.steps + 1
+            point = _Point(time, found[0], last.drained + (explicit + stage.theta * dt * outflow).sum())
+            yield _stretch([last, point])
+            last = point
+
+    def adaptive(self, state: State, target: Action, stage: Stage) -> Iterator[Stretch]:
+        """Backward differences of order 2, in steps that do not depend on the output times."""
+        first, points, duration = state.action, [_Point(0, state, 0)], stage.duration
+        dt, least = 1e-4 * duration, min(1e-13 * duration, 1e-10)
+        for _ in range(MOST_STEPS):
+            now = points[-1].time
+            time = duration if now + 1.1 * dt >= duration else now + min(dt, (duration - now) / 2)
+            point, error = self._attempt(points, time, first.toward(target, time / duration))
+            dt, shortest = time - now, time - now <= max(least, 1e-12 * now)
+            if point and (error <= 1 or shortest):
+                points, self.steps = [*points[-2:], point], self.steps + 1
+                yield _stretch(points)
+                if time == duration:
+                    return
+            elif shortest:
+                break
+            order = len(points)
+            dt *= float(np.clip(0.85 * max(error, 1e-9) ** (-1 / order), 0.1, 2.3)) if point else 0.25
+        raise AnalysisError(
+            f'stage "{stage.name}": the time steps fail {points[-1].time:g} days into it, as they do where the '
+            "effective stress vanishes; check the unit weights and Cr, or add an initial.surcharge"
+        )
+
+    def _attempt(self, points: list[_Point], time: float, action: Action) -> tuple[_Point | None, float]:
+        """A step to `time`, and its error over that allowed, from how far it ends from an extrapolation."""
+        last, before = points[-1], points[-min(2, len(points))]
+        state, step = last.state, time - last.time
+        ratio = step / (last.time - before.time) if len(points) > 1 else 0
+        carry, dt = ratio**2 / (1 + 2 * ratio), step * (1 + ratio) / (1 + 2 * ratio)
+        water = state.water + carry * (state.water - before.state.water)
+        age = state.age + np.log1p(-carry * np.expm1(before.state.age - state.age))
+        weights = _lagrange([point.time for point in points], np.array([time]))[0]
+        u = weights @ [point.state.u for point in points] if len(points) > 1 else None
+        guess = self._guess(state, action, u, age, dt)
+        found = self._newton(guess, state, water, age, dt, dt)
+        if found is None:
+            return None, np.inf
+        new, outflow = found
+        drained = last.drained + carry * (last.drained - before.drained) + dt * outflow.sum()
+        misses = (
+            (new.u - weights @ [point.state.u for point in points])[self.soil.node] / self.scales.pressure,
+            (new.reading.strain - weights @ [p.state.reading.strain for p in points]) / self.scales.strain,
+        )
+        error = max(np.sqrt(np.average(miss**2, weights=self.soil.network.volume)) for miss in misses)
+        return _Point(time, new, drained), error * dt / (time - points[0].time) / self.allowed
+
+    def _guess(self, state: State, action: Action, u: Floats | None, age: Floats, dt: float) -> State:
+        """Toward `u` from the undrained response, as far as the effective stress allows."""
+        start = state.u + undrained_rise(self.soil, state, action)
+        guess = start if u is None else start + _restrained(u - start, self.soil.room(state))
+        with np.errstate(all="ignore"):
+            return self.soil.state(
+                action, np.where(self.flow.free, guess, action.outlet), state.peak, age, dt
+            )
+
+    def _branch(self, state: State) -> Floats:
+        return self.flow.conductance * (self.soil.branch_factor(state) if self.soil.k_varies else 1)
+
+    def _outflow(self, state: State, conductance: Floats) -> tuple[Floats, Floats, Floats]:
+        """From each node; and each link's flux differentiated as `Flow.factorise` takes it."""
+        fall = self.flow.fall(state.u, state.action.outlet)
+        if not self.soil.k_varies:
+            return self.flow.outflow(conductance * fall), conductance, conductance
+        factor, rates = self.soil.smooth_factor(state)
+        conductance = conductance * factor
+        # Far from the answer the exact derivative may change sign, and then it leads away.
+        by_first, by_second = conductance * np.maximum(1 + fall * rates * [[1], [-1]], 0.01)
+        return self.flow.outflow(conductance * fall), by_first, by_second
+
+    def _newton(
+        self,
+        state: State,
+        old: State,
+        water: Floats,
+        age: Floats,
+        dt: float,
+        creep: float,
+        most: int = MOST_ITERATIONS,
+    ) -> tuple[State, Floats] | None:
+        """From the guess `state`: the state and its outflow, or None. The soil creeps for `creep` days."""
+        soil, done = self.soil, False
+        with np.errstate(all="ignore"):
+            conductance = self._branch(state)
+            for _ in range(most):
+                outflow, by_first, by_second = self._outflow(state, conductance)
+                residual = state.water - water - dt * outflow
+                if not np.isfinite(residual).all():
+                    return None
+                if done:
+                    return state, outflow
+                if not (soil.linear and self._kept and self._kept[0] == dt):
+                    self._kept = (
+                        dt,
+                        self.flow.factorise(soil.capacity(state.slope), dt * by_first, dt * by_second),
+                    )
+                change, room = self._kept[1](residual), soil.room(state)
+                small = 0.1 * np.sqrt(self.allowed) * np.minimum(room, self.scales.pressure)
+                done = bool((np.abs(change) <= small).all())
+                state = soil.state(state.action, state.u + _restrained(change, room), old.peak, age, creep)
+        return None
+
+
+def _restrained(rise: Floats, room: Floats) -> Floats:
+    """A rise of pressure that is the same when small, and leaves some effective stress when large."""
+    return rise / (1 + np.maximum(rise, 0) / (0.99 * room))
+
+
+def _lagrange(knots: list[float], times: Floats) -> Floats:
+    """Weights (times, knots) of the polynomial through values at the knots."""
+    weights = np.ones((len(times), len(knots)))
+    for i, knot in enumerate(knots):
+        for other in (*knots[:i], *knots[i + 1 :]):
+            weights[:, i] *= (times - other) / (knot - other)
+    return weights
+
+
+def _stretch(points: list[_Point]) -> Stretch:
+    def read(times: Floats) -> Reading:
+        weights = _lagrange([point.time for point in points], times)
+        return Reading(*(weights @ values for values in zip(*(p.state.reading for p in points), strict=True)))
+
+    return Stretch(points[-2].time, points[-1].time, read, points[-1].state, points[-1].drained)

@@ -1,0 +1,1 @@
+"""What `settlement` and `consolidation` share: confined ground, Boussinesq loads, and the water."""

@@ -1,0 +1,5 @@
+"""Settlement of layered ground at full consolidation."""
+
+from geomech.analyses.settlement.analysis import Settlement
+
+__all__ = ["Settlement"]

@@ -1,0 +1,233 @@
+"""The `settlement` analysis: every stage at full consolidation."""
+
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+
+from geomech.analyses.layered.analysis import Layered, Samples
+from geomech.analyses.layered.water import Outlets, Water
+from geomech.analyses.profile import fixed_rule, law_keys
+from geomech.analyses.settlement.verticals import Steady, Verticals
+from geomech.analyses.timeline import INITIAL
+from geomech.arrays import Floats
+from geomech.errors import InputError
+from geomech.mesh import Mesh
+from geomech.mesh.grid import graded, grid, merged
+from geomech.model import Model, Soil
+from geomech.results import Frame, Recorder, Table
+
+CONVERGED = 1e-6
+MAP_TOLERANCE = 1e-4
+RULE_ERROR = 0.01  # a fixed rule that is further off draws a warning
+_CONSOLIDATION = 'use analysis = "consolidation"'
+
+
+class Settlement(Layered):
+    """s = ∫ ε dz under each point, with ε from the effective stress that loads and water finally add."""
+
+    accepts: ClassVar = (*Layered.accepts, "settlement")
+    cures: ClassVar = Layered.cures | dict.fromkeys(
+        ("drains", "stages.install", "stages.remove"), f"leave it out, or {_CONSOLIDATION}"
+    )
+
+    def __init__(self, model: Model) -> None:
+        super().__init__(model)
+        if self.ground.profile is None:
+            raise InputError(
+                "mesh: the settlement analysis needs level layers under a flat surface; give the soils a "
+                f"thickness and leave out the mesh, or {_CONSOLIDATION}"
+            )
+        self.profile = self.ground.profile
+        self.tolerance = min(CONVERGED, model.solver.tolerance)
+        rule = model.settlement
+        self.rule = fixed_rule(rule.method, rule.points) if rule and rule.points else None
+        self.steady = self._steady_waters()
+        self.warnings += self.profile.check()
+        waters = list(dict.fromkeys(self.steady))
+        self.verticals = Verticals(self.profile, self.areas, waters)
+        self.states = np.hstack([self.pressures, np.eye(len(waters))[[*map(waters.index, self.steady)]]])
+        probes = (self._point(name, point) for name, point in model.output.probes.items())
+        self.points = np.array([(0, 0, self.profile.top), *probes])
+        self._check_stages()
+
+    def soil_keys(self, soil: Soil) -> set[str]:
+        flow = {"k", "cv", "free_draining"} if any(water.heads for water in self.steady) else set()
+        return law_keys(soil) | flow | {"alpha"}
+
+    def _steady_waters(self) -> list[Steady]:
+        """At the start and after each stage. Also tells the profile where it drains at the start."""
+        levels = self.ground.mesh.points[:, -1]
+        outlets = Outlets(self.ground, self.waters)
+
+        def heads(water: Water, initial: Floats) -> dict[float, float]:
+            held, departure = outlets.held(water, initial)
+            if not np.abs(departure).max() > 1e-9:
+                return {}
+            for outlet in water.outlets:
+                if not self.ground.is_plane(self.ground.facets(outlet.name, outlet.key)):
+                    raise InputError(
+                        f'{outlet.key} = "{outlet.name}": is not a whole level plane, so the seepage is not '
+                        f"vertical; {_CONSOLIDATION}"
+                    )
+            named = held & ~outlets.static
+            return dict(zip(levels[named].round(12).tolist(), departure[named].tolist(), strict=True))
+
+        seeping = self.model.initial.pore_pressure == "steady" and self.model.water.artesian
+        self.profile.start_with(heads(self.waters[0], 0 * levels) if seeping else {})
+        initial = self.profile.seepage(levels, self.profile.initial_heads)
+        found = {water: heads(water, initial) for water in set(self.waters[1:])}
+        return [
+            Steady(self.model.water.level, tuple(sorted(self.profile.initial_heads.items()))),
+            *(Steady(w.table, tuple(sorted(found[w].items())), outlets.pond(w)) for w in self.waters[1:]),
+        ]
+
+    def _point(self, name: str, point: tuple[float, ...]) -> tuple[float, ...]:
+        key, profile = f"output.probes.{name} = {list(point)}", self.profile
+        if len(point) == 2 and self.ground.mesh.dimension != 2:
+            raise InputError(f"{key}: give [x, y, z] with z the level, or [y] for a level under the origin")
+        slack = self.ground.mesh.round_off
+        if not profile.bottom - slack <= point[-1] <= profile.top + slack:
+            raise InputError(
+                f"{key}: is outside the layers; give a level from {profile.bottom:g} to {profile.top:g}"
+            )
+        return *(*point[:-1], 0, 0)[:2], min(max(point[-1], profile.bottom), profile.top)
+
+    def marks(self) -> Mapping[str, Floats]:
+        axes = [[2], [0, 2], [0, 1, 2]][self.ground.mesh.dimension - 1]
+        return dict(zip(self.model.output.probes, self.points[1:, axes], strict=True))
+
+    def _check_stages(self) -> None:
+        """Under the origin, the probes and the middle of each load."""
+        levels, weights = self.profile.rule()
+        layers = self.profile.layer_at(levels)
+        samples = Samples(self.profile.law(levels), self.profile.soil[layers], levels, weights)
+        middles = [[np.mean(edges or 0) for edges in area.edges()] for area in self.areas[:50]]
+        x, y = np.unique(np.vstack([self.points[:50, :2], *middles]), axis=0).T[..., None]
+        peak = np.zeros((len(x), len(levels)))
+        for stage, state, water in zip(self.model.stages, self.states[1:], self.steady[1:], strict=True):
+            added = self.verticals.added(state[None], x, y, levels, layers)[0]
+            self.refuse_tension(stage, samples, added, self.profile.seepage(levels, dict(water.heads)))
+            self.refuse_unknown_swelling(stage, samples, added, peak)
+            peak = np.maximum(peak, added)
+        self.warnings += self.closed_pores(samples, samples.law.strain(peak))
+        seeps = any(len({value for _, value in water.heads}) > 1 for water in self.steady)
+        if seeps and any(soil.Cc and (soil.cv or soil.Ck) for soil in self.profile.soils):
+            self.warnings.append(
+                f"the seepage takes one k for each layer, though its k varies with stress; {_CONSOLIDATION}"
+            )
+
+    def solve(self, recorder: Recorder) -> None:
+        names = ["", *(f"{name}." for name in self.model.output.probes)]
+        layers = self.profile.layer_at(self.points[:, 2])
+        datum, start = self.states[:1], np.zeros(len(names))
+        settled = start
+        for index, (stage, time, path, reset, fields) in enumerate(self._moments()):
+            if reset:
+                datum, start = self.states[:reset], settled
+            settled = self._compression(path, self.points, self.tolerance).sum(axis=1)
+            added = self.verticals.added(path[-1:], *self.points.T, layers)[0]
+            values = {}
+            for name, down, stress in zip(names, (settled - start).tolist(), added.tolist(), strict=True):
+                values[f"{name}settlement [m]"] = down
+                values |= {f"{name}added_stress [kPa]": stress} if name else {}
+            recorder.row(stage, time, values)
+            if fields and recorder.wants_fields:
+                recorder.frame(self._frame(stage, time, self._map_of(path) - self._map_of(datum)))
+            if index:
+                recorder.progress(stage, (len(path) - 1) / len(self.timeline))
+        self._summarise(recorder)
+
+    def _moments(self) -> Iterator[tuple[str, float, Floats, int, bool]]:
+        """Each row's stage, time and path, its stage's number if movements restart, and if it has fields."""
+        yield INITIAL, 0.0, self.states[:1], 0, True
+        for number, period in enumerate(self.timeline, 1):
+            before, after = self.states[number - 1 : number + 1]
+            shares = np.linspace(0, 1, 2 if np.array_equal(before, after) else 9)
+            reset = number * period.stage.reset_displacements
+            for time, _ in period.schedule(period.start + (period.end - period.start) * shares):
+                share = (time - period.start) / (period.end - period.start) if time < period.end else 1
+                state = before + share * (after - before) if share < 1 else after
+                asked = share == 1 or time in period.outputs
+                yield period.stage.name, time, np.vstack([self.states[:number], state]), reset, asked
+                reset = 0
+
+    def _compression(self, path: Floats, points: Floats, tolerance: float) -> Floats:
+        """Of each layer below each point."""
+        if self.rule:
+            return self.verticals.by_rule(path, points, *self.rule)
+        return self.verticals.converged(path, points, tolerance).value
+
+    @cached_property
+    def _map(self) -> Mesh:
+        """A plan that reaches well beyond the loads, and is fine at their edges."""
+        depth = self.profile.top - self.profile.bottom
+        edges = [np.unique([at for area in self.areas for at in area.edges()[axis]]) for axis in (0, 1)]
+        size = max(np.ptp(at) if len(at) else 0 for at in edges) or depth
+        margin = np.clip(depth, size / 4, size)
+        lines = []
+        for at in edges:
+            ends = np.array([at[0] - margin, at[-1] + margin] if len(at) else [-size / 2, size / 2])
+            if len(at) > 12:
+                ends = np.linspace(*ends, 31 if len(self.areas) < 200 else 11)
+            elif len(at):
+                ends = graded(merged(ends, [*at, 0]), at, np.ptp(ends) / 80, np.ptp(ends) / 12, 1.5)
+            lines.append(ends)
+        return grid(*lines)
+
+    def _map_of(self, path: Floats) -> Floats:
+        points = np.column_stack([self._map.points, np.full(len(self._map.points), self.profile.top)])
+        if not path[:, : len(self.areas)].any() and (path == path[0]).all():
+            return np.zeros(len(points))
+        return self._compression(path, points, MAP_TOLERANCE).sum(axis=1)
+
+    def _frame(self, stage: str, time: float, settlement: Floats) -> Frame:
+        fields = {"settlement [m]": settlement, "displacement [m]": np.outer(settlement, [0, 0, -1])}
+        return Frame(stage, time, self._map, fields)
+
+    def _summarise(self, recorder: Recorder) -> None:
+        """Under the origin, after the last stage."""
+        last, origin = recorder.rows[-1], self.points[:1]
+        recorder.answers |= {key: value for key, value in list(last.items())[2:42] if "settlement [" in key}
+        exact = self.verticals.converged(self.states, origin, self.tolerance)
+        parts, size = self._compression(self.states, origin, self.tolerance)[0], np.abs(exact.value).sum()
+        if self.rule:
+            self._compare(recorder, parts.sum(), exact.value.sum())
+        else:
+            recorder.check("error of the integral over depth [-]", exact.error.sum() / (size or 1))
+        count = len(self.rule[0]) * len(parts) if self.rule else int(exact.evaluations.sum())
+        recorder.sizes |= {"layers": len(parts), "evaluations of strain": count}
+        recorder.tables["layers"] = Table(
+            {
+                "soil": [soil.name for soil in self.profile.soils],
+                "top [m]": self.profile.levels[:-1],
+                "bottom [m]": self.profile.levels[1:],
+                "compression [m]": parts,
+            }
+        )
+        if recorder.wants_fields:
+            recorder.tables["profile"] = self._stresses()
+
+    def _compare(self, recorder: Recorder, by_rule: float, converged: float) -> None:
+        error = by_rule / converged - 1 if abs(converged) > 1e-12 else 0.0
+        recorder.answers |= {"converged settlement [m]": converged, "error of the rule [%]": 100 * error}
+        if abs(error) > RULE_ERROR:
+            recorder.warn(
+                f"the fixed rule gives {by_rule:.4g} m under the origin, which is {error:+.1%} from the "
+                f"converged {converged:.4g} m; leave out [settlement] to get that"
+            )
+
+    def _stresses(self) -> Table:
+        levels = self.profile.rule()[0]
+        where = (np.zeros(1), np.zeros(1), levels, self.profile.layer_at(levels))
+        law, added = self.profile.law(levels), self.verticals.added(self.states, *where)
+        return Table(
+            {
+                "level [m]": levels,
+                "initial_stress [kPa]": law.initial,
+                "preconsolidation [kPa]": np.where(law.logarithmic, law.preconsolidation, np.nan),
+                "final_stress [kPa]": law.initial + added[-1],
+                "strain [-]": self.verticals.strain(self.states, *where)[0],
+            }
+        )
