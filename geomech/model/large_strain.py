@@ -107,18 +107,25 @@ class CompressibilityLaw(_Law):
     """The unit of stress inside the law."""
     A: Positive | None = None
     """Power: e = A σ'^(−B)."""
-    B: Annotated[float, *quantity("", gt=0, le=10)] | None = None
+    B: Annotated[float, *quantity("", le=10)] | None = None
     """Power: the exponent, written without its minus sign."""
     e: OneOrMany[Positive] | None = None
-    """Log: the void ratio at `stress` on the virgin line. Table: a list, joined by lines in e against log σ'."""
+    """Log: the void ratio at `stress` on the virgin line. Table: a list, joined in e against log σ'."""
     stress: OneOrMany[NonNegative] | None = None
     """Log: the stress at `e`. Table: a list."""
     Cc: Positive | None = None
     """Log: fall of void ratio for a tenfold stress."""
     Cr: NonNegative | None = None
-    """Any law: the same in unloading and reloading. Default: the soil's `Cr`, or else it swells along the law."""
+    """Any law: the index of unloading. Default: the soil's `Cr`; with none, it swells along the law."""
     coefficients: Coefficients | None = None
     """Rational-log: [a, b, c, d] of e = (a + b L)/(1 + c L + d L²), with L = ln σ'."""
+
+    @field_validator("B")
+    @classmethod
+    def _falls(cls, exponent: float | None) -> float | None:
+        if exponent is not None and exponent < 1e-3:
+            raise ValueError("the law is e = A σ'^(−B); give B without its minus sign, and at least 0.001")
+        return exponent
 
     @model_validator(mode="after")
     def _stiffer_in_unloading(self) -> Self:
@@ -146,7 +153,7 @@ class ConductivityLaw(_Law):
     D: Annotated[float, *quantity("", ge=0, le=50)] | None = None
     """Power: the exponent."""
     e: OneOrMany[Positive] | None = None
-    """Log: the void ratio at `k`. Table: a list, joined by lines in e against log k."""
+    """Log: the void ratio at `k`. Table: a list, joined in e against log k."""
     k: OneOrMany[Positive] | None = None
     """Log: the conductivity at `e`. Table: a list."""
     Ck: Positive | None = None

@@ -1,4 +1,4 @@
-"""Monotonic curves of void ratio e against L, the natural logarithm of a stress (kPa) or a conductivity (m/day)."""
+"""Monotonic curves of void ratio e against L = ln σ' (kPa) or L = ln k (m/day)."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence

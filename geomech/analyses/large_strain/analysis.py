@@ -16,6 +16,7 @@ from geomech.analyses.large_strain.profile import QUANTITIES, Profile
 from geomech.analyses.large_strain.stepping import March, consolidated
 from geomech.analyses.site import point_in
 from geomech.analyses.timeline import INITIAL, Period
+from geomech.arrays import Floats
 from geomech.errors import AnalysisError, InputError
 from geomech.model import Model, Soil
 from geomech.results import Recorder, Sketch
@@ -81,20 +82,23 @@ class LargeStrain(Analysis):
 
     def sketches(self) -> Iterator[Sketch]:
         column, mesh = self.column, self.column.mesh
-        soil = column.by_cell(list(range(len(column.layers)))[::-1])
         names = [INITIAL, *(stage.name for stage in self.model.stages)]
         for name, loading in zip(names, self.loadings, strict=True):
             present = column.placed(loading) > 0
             ends = np.array([mesh.bounds[0, 0], loading.top])[list(loading.drain)]
-            load = loading.surcharge[0]
+            steps = -np.diff(loading.surcharge, append=0)  # the load on each cell's top
+            tops = (column.base + column.thickness)[:, None, None]
             yield Sketch(
                 name,
                 mesh,
-                np.where(present, soil, -1),
+                np.where(present, column.soil, -1),
                 [item.name for item in self.model.soils],
                 supports={"fixed": mesh.facets_in(mesh.bounds[[0, 0]])},
                 drained=np.array([mesh.facets_in(np.full((2, 1), end))[0] for end in ends], dtype=int),
-                loads={f"{load:g} kPa": (np.array([[loading.top]]), -np.ones((1, 1)))} if load else {},
+                loads={
+                    f"{steps[cell]:g} kPa at {tops[cell].item():g} m": (tops[cell], -np.ones((1, 1)))
+                    for cell in np.flatnonzero(np.abs(steps) > 1e-9)
+                },
                 probes={probe: np.array([level]) for probe, level in self.probes.items()},
                 water_level=self.model.water.level,
             )
@@ -103,7 +107,7 @@ class LargeStrain(Analysis):
         probed = [f"{name}.{heading}" for name in self.probes for heading in QUANTITIES]
         recorder.headings = ["settlement [m]", "degree [-]", "height [m]", *probed]
         recorder.sizes |= {"cells": self.column.mesh.cell_count, "time steps": 0}
-        state, datum = self.start, self.start.loss
+        state, datum, before = self.start, self.start.loss, self.flow.iterations
         self._record(recorder, INITIAL, 0.0, state, datum, True)
         for index, (period, loading) in enumerate(zip(self.timeline, self.loadings[1:], strict=True)):
             stage, rows = period.stage, period.schedule()
@@ -118,6 +122,7 @@ class LargeStrain(Analysis):
             checks.refuse_out_of_range(self.column, state, f'stage "{stage.name}"')
             for doubt in checks.doubts_after(self.column, state):
                 recorder.warn(doubt)
+        recorder.sizes["Newton iterations"] = self.flow.iterations - before
         last = recorder.rows[-1]
         recorder.answers |= {heading: last[heading] for heading in recorder.headings[:3]}
         recorder.answers["final settlement under the greatest load [m]"] = self.final.settlement
@@ -133,9 +138,12 @@ class LargeStrain(Analysis):
     def _final_states(self) -> Iterator[State]:
         """Where each stage would end if it lasted for ever. A load that no law can bear is refused here."""
         for stage, loading in zip(self.model.stages, self.loadings[1:], strict=True):
+            if stage is not self.model.stages[0] and not (stage.loads or stage.fill or stage.water):
+                continue
             state = consolidated(self.flow, self.start, loading)
             checks.refuse_out_of_range(self.column, state, f'stage "{stage.name}"')
             checks.refuse_tension(self.column, state, stage)
+            checks.refuse_dry(self.model, state)
             yield state
 
     def _states(
@@ -153,6 +161,7 @@ class LargeStrain(Analysis):
         length, steps = stage.duration / stage.lifts, stage.steps and stage.steps // stage.lifts
         elapsed = np.r_[np.array(times[:-1]) - period.start, stage.duration]
         lift_of = np.clip(np.ceil(elapsed / length - 1e-9) - 1, 0, stage.lifts - 1)
+        error = 0.0
         for lift, (start, end) in enumerate(lifts(stage, state.loading, loading)):
             if stage.lifts > 1:
                 state = self.column.undrained(state, start)
@@ -163,14 +172,15 @@ class LargeStrain(Analysis):
                 if row < len(wanted):
                     yield state
             recorder.sizes["time steps"] += march.taken
-            if steps and march.error > checks.NOTABLE * march.floor * 100:
-                recorder.warn(
-                    f"stages.{stage.name}.steps = {stage.steps}: one step may be out by {march.error:.2g} m; "
-                    "give more, or leave it out to have the error controlled"
-                )
+            error = max(error, march.error)
+        if error > checks.NOTABLE:
+            recorder.warn(
+                f"stages.{stage.name}.steps = {stage.steps}: one step may be out by {error:.0%} of the "
+                "movement; give more, or leave it out to have the error controlled"
+            )
 
     def _record(
-        self, recorder: Recorder, stage: str, time: float, state: State, datum: np.ndarray, fields: bool
+        self, recorder: Recorder, stage: str, time: float, state: State, datum: Floats, fields: bool
     ) -> None:
         checks.refuse_dry(self.model, state)
         column = self.column

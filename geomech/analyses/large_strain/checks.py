@@ -51,11 +51,11 @@ def refuse_tension(column: Column, final: State, stage: Stage) -> None:
     present = column.placed(final.loading) > 0
     for layer in column.layers:
         stress = final.stress[CENTRE, layer.cells][present[layer.cells]]
-        unbounded = not layer.fresh and layer.mud.least <= NO_STRESS
+        unbounded = not layer.soil.e0 and layer.mud.least <= NO_STRESS
         if len(stress) and (stress.min() < -NO_STRESS or (unbounded and stress.max() <= NO_STRESS)):
             raise InputError(
                 f"stages.{stage.name}: its loads and water leave {layer.key} with an effective stress of "
-                f"{stress.min():.4g} kPa, so nothing holds it down; take less pressure off, or lower the excess"
+                f"{stress.min():.4g} kPa, so nothing holds it down; take less off, or lower the excess"
             )
 
 
@@ -70,18 +70,18 @@ def doubts_at_start(model: Model, column: Column) -> Iterator[str]:
             )
         if soil.preconsolidation and soil.preconsolidation < stress.max():
             yield (
-                f"{layer.key}.preconsolidation = {soil.preconsolidation:g} is below the initial stress, which "
-                f"reaches {stress.max():.4g} kPa; there the soil is taken as normally consolidated"
+                f"{layer.key}.preconsolidation = {soil.preconsolidation:g} is below the initial stress, "
+                f"which reaches {stress.max():.4g} kPa; there the soil is taken as normally consolidated"
             )
         beyond = {
             "compressibility": stress < mud.least,
             "k": column.initial_e[cells] > mud.conductivity.loosest,
         }
         for key, loose in beyond.items():
-            if not layer.fresh and thickness[loose].sum() > NOTABLE * thickness.sum():
+            if not soil.e0 and thickness[loose].sum() > NOTABLE * thickness.sum():
                 yield (
-                    f"{layer.key}.{key}: the top {thickness[loose].sum():.3g} m is looser than the law reaches, "
-                    "and takes its last value; give a law that reaches further"
+                    f"{layer.key}.{key}: the top {thickness[loose].sum():.3g} m is looser than the law "
+                    "reaches, and takes its last value; give a law that reaches further"
                 )
 
 
@@ -90,8 +90,8 @@ def doubts_in_flow(column: Column, state: State) -> Iterator[str]:
     for layer in column.layers:
         if state.stress[CENTRE, layer.cells].min() < -pull:
             yield (
-                f"{layer.key}: for a time its pore pressure exceeds the weight above, so its effective stress "
-                "is negative; real soil would lift or pipe there, and drain sooner than computed"
+                f"{layer.key}: for a time its pore pressure exceeds the weight above, so its effective "
+                "stress is negative; real soil would lift or pipe there, and drain sooner than computed"
             )
 
 

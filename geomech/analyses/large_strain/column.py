@@ -12,6 +12,7 @@ from geomech.arrays import Floats, Mask
 from geomech.errors import InputError
 from geomech.mesh import Mesh
 from geomech.model import Model
+from geomech.soil.curves import LOOSEST
 
 BASE, CENTRE, TOP = range(3)  # the places in a cell at which stress is kept
 _ABOVE = np.array([[1.0], [0.5], [0.0]])  # the share of a cell that lies above each
@@ -58,12 +59,13 @@ class State:
 
 
 class Column:
-    """A cell keeps its solids for good, so the mesh of the initial geometry is one of solids coordinates too."""
+    """A cell keeps its solids for good, so the initial mesh is one of solids coordinates too."""
 
     def __init__(self, model: Model, mesh: Mesh) -> None:
         self.mesh = mesh
         self.base, self.thickness = mesh.cell_bounds[0, :, 0], np.ptp(mesh.cell_bounds[..., 0], axis=0)
         self.layers = [self._layer(model, index, span) for index, span in layer_spans(model, 0).items()][::-1]
+        self.soil = self.by_cell(list(range(len(self.layers)))[::-1])  # index into the model's soils
         self.water_weight = model.water.unit_weight
         self.gravity = model.large_strain.gravity if model.large_strain else 1.0
         self.buoyant = self.gravity * self.water_weight * (self.by_cell([x.soil.Gs for x in self.layers]) - 1)
@@ -72,7 +74,6 @@ class Column:
         self.initial_stress, self.initial_peak = np.zeros((2, 3, len(self.base)))
         self._rest(model.initial.surcharge)
         self.initial_e = self.void_ratio(self.initial_stress[CENTRE], self.initial_peak[CENTRE])[0]
-        self.solids = self.thickness / (1 + self.initial_e)
 
     def by_cell(self, values: list) -> Floats:
         """One value for each layer, as one for each cell."""
@@ -97,7 +98,7 @@ class Column:
         return np.hstack([layer.mud.resistivity(e[layer.cells]) for layer in self.layers])
 
     def start(self, loading: Loading) -> State:
-        return self.undrained(State(loading, self.initial_stress, self.initial_peak, 0 * self.base), loading)
+        return State(loading, self.initial_stress, self.initial_peak, np.zeros_like(self.base))
 
     def undrained(self, state: State, loading: Loading) -> State:
         """At once, the pore water takes every change, except in free-draining soil."""
@@ -119,29 +120,33 @@ class Column:
         return Layer(soil, mud_of(soil), slice(first, last))
 
     def _rest(self, surcharge: float) -> None:
-        """Bring the layers with no e0 to equilibrium. Fresh soil, and all above it, does not yet bear on them."""
+        """Bring the ground to equilibrium. Fresh mud, and all on it, bears as yet only on sand."""
+        borne = total = surcharge
         for layer in reversed(self.layers):
-            if layer.fresh:
-                surcharge *= self.base[layer.cells.start] >= -self.mesh.round_off
+            cells = layer.cells
+            if self.base[cells.start] >= -self.mesh.round_off:  # a stage places it
                 continue
-            stress = self._equilibrium(layer, surcharge)
-            self.initial_stress[:, layer.cells] = stress
-            self.initial_peak[:, layer.cells] = layer.preconsolidation(stress)
-            surcharge = stress[BASE, 0]
+            if not layer.fresh_mud:
+                stress = self._equilibrium(layer, total if layer.soil.free_draining else borne)
+                self.initial_stress[:, cells] = stress
+                self.initial_peak[:, cells] = layer.preconsolidation(stress)
+            weight = self.buoyant[cells] @ self.solids[cells]
+            borne, total = 0.0 if layer.fresh_mud else borne + weight, total + weight
 
     def _equilibrium(self, layer: Layer, surcharge: float) -> Floats:
-        """The stresses under which the layer's solids, at the void ratio of its law, fill its thickness."""
-        solids, thickness = self.solids[layer.cells], self.thickness[layer.cells]
+        """Find the solids that fill the layer at the void ratios of its law, and return their stresses."""
+        solids, thickness = self.solids[layer.cells], self.thickness[layer.cells]  # views
         for _ in range(2000):
             stress = surcharge + _weight_above(self.buoyant[layer.cells] * solids)
             e = layer.mud.void_ratio(stress[CENTRE], layer.preconsolidation(stress[CENTRE]))[0]
-            solids, before = thickness / (1 + e), solids
-            if np.abs(solids / before - 1).max() < 1e-13:
+            misfit = np.abs(solids * (1 + e) / thickness - 1).max()
+            solids[:] = thickness / (1 + e)
+            if misfit < 1e-13:
                 break
-        if stress.max() <= NO_STRESS:
+        if not layer.soil.e0 and (stress.max() <= NO_STRESS or e.max() > LOOSEST / 2):
             raise InputError(
-                f"{layer.key}: with no e0 it starts in equilibrium, but it bears no stress, at which its law "
-                "has no void ratio; give e0, or [initial] surcharge"
+                f"{layer.key}: with no e0 it starts in equilibrium, but it bears too little stress for its "
+                "law to give a void ratio; give e0, or [initial] surcharge"
             )
         return stress
 

@@ -16,11 +16,12 @@ import skfem
 from scipy import sparse
 from scipy.linalg.lapack import dgtsv
 
-from geomech.analyses.large_strain.column import CENTRE, Column, Loading, State
+from geomech.analyses.large_strain.column import BASE, CENTRE, TOP, Column, Loading, State
 from geomech.arrays import Floats, Mask, Sparse
 from geomech.fem.bases import bases
 
-MOST_ITERATIONS = 25
+MOST_ITERATIONS = 60
+BOLD_ITERATIONS = 15  # after these, Newton is taken to cycle about a corner of a law, and is damped
 SEALED, OPEN = 1e100, 1e-100  # resistances, in kPa day/m
 
 
@@ -35,11 +36,11 @@ class Rule:
 
 @dataclass(frozen=True)
 class _Setting:
-    """What stays the same while a step iterates. A cell is `held` at static pressure if absent or free-draining."""
+    """What stays the same while a step iterates."""
 
     overburden: Floats
     solids: Floats
-    held: Mask
+    held: Mask  # at static pressure: the cells that are absent or free-draining
     drag: Floats  # γw λ/(1 + e), in cells that resist flow
     seals: Floats  # resistance at each face
     ends: Floats  # −[u v] at each face
@@ -57,6 +58,8 @@ class _Trial:
 
 
 class Flow:
+    """The operators of a column, assembled once: only their coefficients change as it settles."""
+
     def __init__(self, column: Column) -> None:
         self.column = column
         self.lumping = _by_cell(skfem.LinearForm(lambda v, _: v), column)
@@ -66,36 +69,38 @@ class Flow:
         self.half = self.lumping.diagonal()
         self.least = column.by_cell([layer.mud.least for layer in column.layers])
         self.remembers = column.by_cell([layer.mud.Cr is not None for layer in column.layers])
+        self.same_layer = np.diff(column.soil) == 0
         self.iterations = 0
 
     def step(self, old: State, loading: Loading, rule: Rule, guess: Floats, slack: float) -> State | None:
-        """The state that obeys `rule` to within `slack` m of water, or None if it is not found from `guess`."""
+        """The state that obeys `rule` to `slack` m of water, or None if it is not found from `guess`."""
         setting, peak = self._setting(loading), old.peak[CENTRE]
         stress = np.where(setting.held, setting.overburden[CENTRE], guess)
-        negligible = 1e-11 * (np.abs(setting.overburden).max() + np.abs(loading.pressures).max())
-        change = np.full_like(stress, np.inf)
+        round_off = 1e-15 * (np.abs(setting.overburden).max() + np.abs(loading.pressures).max())
         for iteration in range(MOST_ITERATIONS):
             trial = self._trial(setting, stress, peak)
             residual = (trial.loss - rule.loss - rule.weight * (self.divergence @ trial.flux)) * ~setting.held
-            if (iteration and np.abs(residual).sum() <= slack) or np.abs(change).max() <= negligible:
+            noise = round_off * rule.weight * (1 / trial.resistance).sum()
+            if iteration and np.abs(residual).sum() <= slack + noise:
                 outflow = rule.outflow + rule.weight * _leaving(trial.flux, setting.held)
-                stress = setting.overburden - self._pressures(trial)
+                stress = self._stresses(setting, trial)
                 return State(loading, stress, np.maximum(old.peak, stress), trial.loss, outflow)
             self.iterations += 1
-            *_, change, singular = dgtsv(*self._tangent(trial, rule.weight, setting.held), -residual)
+            wary = iteration >= BOLD_ITERATIONS
+            *_, change, singular = dgtsv(*self._tangent(trial, rule.weight, setting.held, wary), -residual)
             if singular or not np.isfinite(change).all():
                 break
-            stress = np.where(setting.held, stress, self.moved(stress, change, peak))
+            stress = np.where(setting.held, stress, self.moved(stress, change / 2 if wary else change, peak))
         return None
 
     def rates(self, state: State) -> tuple[Floats, float]:
         """Of each cell's loss and of the outflow, in m/day."""
         setting = self._setting(state.loading)
         flux = self._trial(setting, state.stress[CENTRE], state.peak[CENTRE]).flux
-        return self.divergence @ flux, _leaving(flux, setting.held)
+        return (self.divergence @ flux) * ~setting.held, _leaving(flux, setting.held)
 
     def moved(self, stress: Floats, change: Floats, peak: Floats) -> Floats:
-        """Add `change`, but stop where the soil turns soft, and let a soft soil's stress fall only by a factor."""
+        """Add `change`, but stop where the soil turns soft, and let stress fall only by a factor."""
         new = np.where(stress > self.least, np.maximum(stress + change, stress / 4), stress + change)
         for corner in (peak * self.remembers, self.least):
             new = np.where((stress < corner) & (new > corner) & (corner >= self.least), corner, new)
@@ -104,7 +109,7 @@ class Flow:
     def _setting(self, loading: Loading) -> _Setting:
         column = self.column
         placed = column.placed(loading)
-        held, surface = column.free_draining | (placed == 0), np.count_nonzero(placed)
+        held, surface = column.free_draining | (placed == 0), int(np.count_nonzero(placed))
         seals, ends = np.full(len(placed) + 1, OPEN), np.zeros(len(placed) + 1)
         seals[[0, surface]] = np.where(loading.drain, OPEN, SEALED)
         ends[[0, surface]] = loading.pressures * [1, -1]
@@ -128,18 +133,25 @@ class Flow:
             (self.drop @ pressure + setting.ends) / resistance,
         )
 
-    def _tangent(self, trial: _Trial, weight: float, held: Mask) -> tuple[Floats, Floats, Floats]:
-        """The three diagonals of d(residual)/dσ'."""
+    def _tangent(self, trial: _Trial, weight: float, held: Mask, wary: bool) -> tuple[Floats, Floats, Floats]:
+        """The three diagonals of d(residual)/dσ', kept dominant if `wary`, where k changes steeply."""
+        least = 0.5 if wary else -np.inf
         tightening, conductance = self.half * trial.tightening, weight / trial.resistance
-        down = conductance[:-1] * (1 - trial.flux[:-1] * tightening)
-        up = conductance[1:] * (1 + trial.flux[1:] * tightening)
+        down = conductance[:-1] * np.maximum(1 - trial.flux[:-1] * tightening, least)
+        up = conductance[1:] * np.maximum(1 + trial.flux[1:] * tightening, least)
         linked = ~(held[1:] | held[:-1])
         return -up[:-1] * linked, np.where(held, 1, trial.storage + down + up), -down[1:] * linked
 
-    def _pressures(self, trial: _Trial) -> Floats:
-        """At the base, centre and top of each cell, by Darcy's law over each half of it."""
-        half = self.half * trial.resistivity
-        return trial.pressure + np.array([half * trial.flux[:-1], 0 * half, -half * trial.flux[1:]])
+    def _stresses(self, setting: _Setting, trial: _Trial) -> Floats:
+        """At faces: between centres within a layer, and by Darcy's law over the half cells that end it."""
+        half, solids = self.half * trial.resistivity, setting.solids
+        rise = np.array([half * trial.flux[:-1], 0 * half, -half * trial.flux[1:]])
+        stress = setting.overburden - trial.pressure - rise
+        (below,) = np.nonzero(self.same_layer & (solids[1:] > 0))
+        share = solids[below] / (solids[below] + solids[below + 1])
+        between = stress[CENTRE, below] + share * np.diff(stress[CENTRE])[below]
+        stress[TOP, below] = stress[BASE, below + 1] = between
+        return stress
 
 
 def _leaving(flux: Floats, held: Mask) -> float:

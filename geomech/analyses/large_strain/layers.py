@@ -31,8 +31,9 @@ class Layer:
         return f"soils.{self.soil.name}"
 
     @property
-    def fresh(self) -> bool:
-        return self.soil.e0 is not None
+    def fresh_mud(self) -> bool:
+        """Whether it starts with no effective stress. Free-draining soil is never out of equilibrium."""
+        return self.soil.e0 is not None and not self.soil.free_draining
 
     def preconsolidation(self, stress: Floats) -> Floats:
         """The greatest stress that soil now in equilibrium under `stress` has borne."""
@@ -111,7 +112,7 @@ def mud_of(soil: Soil) -> Mud:
     if soil.e0 and least < NO_STRESS**2:
         raise InputError(
             f"{key}.e0 = {soil.e0:g}: the compressibility law gives it only at {least:.2g} kPa, which is no "
-            "stress at all; check the law and its unit, or give the void ratio at which the soil starts to bear"
+            "stress at all; check the law, or give the void ratio at which the soil starts to bear"
         )
     return Mud(virgin, conductivity, least, virgin.value_at(virgin.densest), Cr)
 

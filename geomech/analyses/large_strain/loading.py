@@ -7,6 +7,7 @@ import numpy as np
 
 from geomech.analyses.large_strain.column import Column, Loading
 from geomech.analyses.site import pick
+from geomech.arrays import Mask
 from geomech.errors import InputError
 from geomech.model import Model, Stage
 
@@ -25,7 +26,7 @@ def loadings(model: Model, column: Column) -> list[Loading]:
         if (stage.duration or stage.drained) and not (any(found[-1].drain) or sand.any()):
             raise InputError('water.drained = []: no water can leave; list "surface", "bottom" or both')
     for layer in column.layers:
-        if surcharge[layer.cells.start] and layer.fresh:
+        if surcharge[layer.cells.start] and layer.fresh_mud:
             raise InputError(
                 f"initial.surcharge = {model.initial.surcharge:g}: it is fully consolidated, but {layer.key} "
                 "has e0 and so is freshly placed; make it a load of the first stage, or leave out e0"
@@ -40,7 +41,7 @@ def lifts(stage: Stage, before: Loading, after: Loading) -> Iterator[tuple[Loadi
         yield (replace(start, top=end.top) if stage.lifts > 1 else start), end
 
 
-def _below(column: Column, top: float) -> np.ndarray:
+def _below(column: Column, top: float) -> Mask:
     return column.base + column.thickness / 2 < top
 
 

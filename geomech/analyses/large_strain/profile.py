@@ -58,19 +58,19 @@ class Profile:
         there = {name: level for name, level in probes.items() if self.count and level <= reach}
         if not there:
             return {}
-        levels, row = self._upward(self.initial_level), {}
+        # A probe on an interface reads the layer below, which is there first.
+        wanted = np.array(list(there.values())) - 1e-6 * self.column.mesh.round_off
+        levels = self._upward(self.initial_level)
+        row: dict[str, float] = {}
         for heading, field in self.fields.items():
-            # A probe on an interface reads the layer below, which is there first.
-            wanted = np.array(list(there.values())) - 1e-6 * self.column.mesh.round_off
             values = np.interp(wanted, levels, self._upward(field)).tolist()
             row |= {f"{name}.{heading}": value for name, value in zip(there, values, strict=True)}
         return row
 
     def frame(self, stage: str, time: float) -> Frame:
         """Each layer has nodes of its own, since the void ratio jumps at an interface."""
-        layers = self.column.layers
-        layer = self.column.by_cell(list(range(len(layers))))[: self.count]
-        nodes = 2 * np.arange(self.count) + layer + np.arange(3)[:, None]
+        soil = self.column.soil[: self.count]
+        nodes = 2 * np.arange(self.count) + (soil[0] - soil) + np.arange(3)[:, None]
 
         def nodal(field: Floats) -> Floats:
             values = np.empty(nodes.max() + 1)
@@ -80,13 +80,13 @@ class Profile:
         data = {heading: nodal(field) for heading, field in self.fields.items()}
         data["displacement [m]"] = np.outer(data["settlement [m]"], [0, -1, 0])
         mesh = Mesh(nodal(self.level)[:, None], (Block(SHAPES["line"], nodes[[0, 2, 1]].T),))
-        return Frame(stage, time, mesh, data, {"soil": len(layers) - 1 - layer})
+        return Frame(stage, time, mesh, data, {"soil": soil})
 
     def _void_ratio(self) -> Floats:
         column, state = self.column, self.state
         e = np.array([column.void_ratio(*place)[0] for place in zip(state.stress, state.peak, strict=True)])
         # At a bare surface a law may give no finite void ratio, so the cell's own stands for it.
-        unbounded = column.by_cell([not layer.fresh for layer in column.layers])
+        unbounded = column.by_cell([not layer.soil.e0 for layer in column.layers])
         return np.where(unbounded & (state.stress <= NO_STRESS), e[CENTRE], e)
 
     def _upward(self, field: Floats) -> Floats:

@@ -11,7 +11,7 @@ from geomech.arrays import Floats
 from geomech.errors import AnalysisError
 
 MOST_STEPS = 200_000
-FOREVER = 1e30  # days
+FOREVER = 1e15  # days
 Past = list[tuple[float, State]]  # the last three times and states, the newest first
 
 
@@ -38,7 +38,7 @@ class March:
             1e-2 * self.to_come + 1e-4 * np.abs(self.start.loss).sum() + 1e-8 * column.thickness.sum()
         )
         self.taken = 0
-        self.error = 0.0  # the largest of one step, in m
+        self.error = 0.0  # of the worst fixed step, as a share of the movement
 
     def states(self, times: list[float]) -> Iterator[State]:
         """The state at each of the rising `times`, in days from its start."""
@@ -55,11 +55,11 @@ class March:
         assert self.steps
         for time in np.linspace(0, self.duration, self.steps + 1)[1:].tolist():
             state = self._insist(past, time)
-            self.error = max(self.error, _surprise(past, time, state))
+            self.error = max(self.error, _surprise(past, time, state) / (self.to_come + self.floor))
             yield time, state
 
     def _controlled(self, past: Past) -> Iterator[tuple[float, State]]:
-        """Variable-step BDF2. A step's error is judged by how far it lands from the curve through the last ones."""
+        """Variable-step BDF2. A step is judged by how far it lands from the curve through the last ones."""
         size = 1e-6 * self.duration
         for _ in range(MOST_STEPS):
             now = past[0][0]
@@ -79,8 +79,11 @@ class March:
         raise self._failure(past)
 
     def _allowed(self, state: State) -> float:
-        """The error of one step, in m of water. Errors of second-order steps add up to its 2/3 power."""
-        return self.tolerance**1.5 * (np.abs(state.loss - self.start.loss).sum() + self.floor)
+        """The error of one step, in m of water. Errors of second-order steps add up to its 2/3 power.
+
+        With the factor 2.5, the error of a whole run is near 0.4 of the tolerance.
+        """
+        return (2.5 * self.tolerance) ** 1.5 * (np.abs(state.loss - self.start.loss).sum() + self.floor)
 
     def _rule(self, past: Past, time: float) -> Rule:
         (now, state), size = past[0], time - past[0][0]
@@ -107,9 +110,9 @@ class March:
         return self.flow.step(state, loading, rule, guess, 1e-3 * self._allowed(state))
 
     def _insist(self, past: Past, time: float) -> State:
-        """A step that may not be cut. If Newton fails, shorter steps from the same start lead it to the answer."""
+        """A step that may not be cut. If Newton fails, shorter ones from the same start lead it there."""
         now, guess, reached, stride = past[0][0], None, 0.0, 1.0
-        for _ in range(2000):
+        for _ in range(100):
             share = min(1.0, reached + stride)
             at = time if share == 1 else now + share * (time - now)
             state = self._step(past, at, self._rule(past, at), guess)
@@ -118,7 +121,7 @@ class March:
             elif share == 1:
                 return state
             else:
-                guess, reached, stride = state.stress[CENTRE], share, 2 * stride
+                guess, reached, stride = state.stress[CENTRE], share, 3 * stride
         raise self._failure(past)
 
     def _failure(self, past: Past) -> AnalysisError:

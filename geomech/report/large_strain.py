@@ -1,0 +1,67 @@
+"""The pictures of a large-strain run: its curves, its profiles on the settled geometry, and its laws."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from geomech.analyses.large_strain.layers import mud_of
+from geomech.report.contours import moment
+from geomech.report.curves import history_pictures, legend
+from geomech.report.picture import Picture, new_figure
+from geomech.report.words import spread
+from geomech.results import Frame, Solution
+
+CURVES = {
+    "settlement": "The thickness lost by all the soil placed so far, and by the soil below each probe.",
+    "height": "From the base to the surface.",
+    "degree": "The settlement over its final value under the greatest load.",
+    "excess_pressure": "Pore pressure above the static one, at each probe as it settles with the soil.",
+    "void_ratio": "At each probe. Fresh soil keeps e0 until consolidation reaches it.",
+}
+PROFILES = {
+    "void_ratio [-]": "void ratio",
+    "stress_yy [kPa]": "effective stress [kPa]",
+    "excess_pressure [kPa]": "excess pressure [kPa]",
+}
+MOST_PROFILES = 8
+
+
+def pictures(solution: Solution) -> Iterator[Picture]:
+    yield from history_pictures(solution.history, CURVES)
+    frames = [solution.frames[index] for index in spread(range(len(solution.frames)), MOST_PROFILES)]
+    if frames:
+        yield _profiles(frames)
+        yield _laws(solution, frames)
+
+
+def _profiles(frames: Sequence[Frame]) -> Picture:
+    figure, row = new_figure(columns=3, height=4.2, sharey=True)
+    for axes, (heading, label) in zip(row, PROFILES.items(), strict=True):
+        for frame in frames:
+            axes.plot(frame.point_data[heading], frame.mesh.points[:, 0], label=moment(frame))
+        axes.set_xlabel(label)
+    row[0].set_ylabel("level [m]")
+    legend(row[-1])
+    return Picture("Profiles", "On the settled geometry: each curve ends at the surface of its time.", figure)
+
+
+def _laws(solution: Solution, frames: Sequence[Frame]) -> Picture:
+    figure, (left, right) = new_figure(columns=2, height=3.2, sharey=True)
+    for index, soil in enumerate(solution.model.soils):
+        seen = [_void_ratios(frame, index) for frame in frames]
+        if soil.free_draining or not len(reached := np.concatenate(seen)):
+            continue
+        mud = mud_of(soil)
+        e = np.linspace(reached.min(), reached.max(), 200)
+        left.plot(np.exp(mud.virgin.logarithm(e)[0]), e)
+        right.plot(1 / mud.resistivity(e)[0], e, label=soil.name)
+    left.set(xscale="log", xlabel="effective stress [kPa]", ylabel="void ratio")
+    right.set(xscale="log", xlabel="conductivity [m/day]")
+    legend(right)
+    caption = "Over the void ratios of the profiles above. The laboratory's points should span as much."
+    return Picture("Laws of first loading and of conductivity", caption, figure)
+
+
+def _void_ratios(frame: Frame, soil: int) -> np.ndarray:
+    nodes = frame.mesh.blocks[0].nodes[frame.cell_data["soil"] == soil]
+    return frame.point_data["void_ratio [-]"][nodes.ravel()]
