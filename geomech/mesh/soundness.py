@@ -1,6 +1,8 @@
 """Turn cells the right way round, and find those that are spoilt, overlap or fail to join."""
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from geomech.arrays import Floats, Ints, Mask
 from geomech.errors import InputError
@@ -88,21 +90,30 @@ def seams(mesh: Mesh, labels: Ints) -> list[str]:
     owners, middles = facets.cells[free, 0], np.empty((len(free), mesh.dimension))
     for at, shape, nodes in facets.select(free):
         middles[at] = shape.functions(shape.nodes.mean(axis=0, keepdims=True))[0][0] @ mesh.points[nodes]
-    touching = _in_another(mesh, middles + REACH * (middles - mesh.centres[owners]), owners)
-    if not len(touching):
-        return []
-    suspects = np.unique(owners[touching])
-    if len(buried := suspects[_in_another(mesh, mesh.centres[suspects], suspects)]):
+    rim, owners = np.unique(owners, return_inverse=True)
+    shell = Mesh(mesh.points, tuple(block for _, block in mesh.select(rim)))
+    touching = _in_another(shell, middles + REACH * (middles - shell.centres[owners]), owners)
+    suspects = np.union1d(rim[owners[touching]], _one_of_each_part(mesh))
+    if len(suspects) > 1 and len(buried := suspects[_in_another(mesh, mesh.centres[suspects], suspects)]):
         return [
             f"parts of the mesh overlap without being joined: cell {labels[buried[0]]} at "
             f"{place(mesh.centres[buried[0]])} lies inside another, so ground is counted twice there; "
             "cut one part out of the other (in Gmsh: BooleanFragments)"
         ]
+    if not len(touching):
+        return []
     return [
         f"the mesh is cracked: {len(touching)} cell sides touch other cells without being joined to them, "
         f"as at {place(middles[touching[0]])}, through duplicate or hanging nodes. No force or water "
         "crosses there; unless that is meant, join the parts (in Gmsh: Coherence or BooleanFragments)"
     ]
+
+
+def _one_of_each_part(mesh: Mesh) -> Ints:
+    """A cell from each set of cells that are joined by their sides."""
+    pairs = mesh.facets.cells[mesh.facets.cells[:, 1] >= 0]
+    joins = sparse.coo_array((np.ones(len(pairs), dtype=bool), pairs.T), (mesh.cell_count,) * 2)
+    return np.unique(connected_components(joins, directed=False)[1], return_index=True)[1]
 
 
 def _in_another(mesh: Mesh, points: Floats, owners: Ints) -> Ints:

@@ -96,6 +96,13 @@ def test_cracks_hanging_nodes_overlaps_and_stray_lines_are_noted(more, cells, me
     assert re.search(message, note)
 
 
+def test_a_part_buried_deep_in_another_is_noted():
+    whole = grid(np.arange(4.0), np.arange(4.0))
+    points = np.vstack([whole.points, 1.2 + 0.5 * np.array(SQUARE)])
+    mesh = build_mesh(points, [("quad9", whole.blocks[0].nodes), ("quad", [49 + np.arange(4)])])
+    assert "overlap" in mesh.notes[0]
+
+
 def test_a_node_set_round_a_corner_does_not_cut_across_it():
     sets = {"corner": [3, 0, 1], "diagonal": [1, 3], "pin": [2], "away": [4]}
     mesh = build_mesh([*SQUARE, [5, 5]], [("triangle", [[0, 1, 3], [1, 2, 3]])], node_sets=sets)

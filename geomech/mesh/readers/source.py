@@ -1,6 +1,5 @@
 """The files of one mesh, opened within limits."""
 
-import io
 import re
 from os.path import abspath
 from pathlib import Path
@@ -13,7 +12,7 @@ from geomech.arrays import Floats
 from geomech.errors import InputError
 from geomech.text import decode, read_bytes
 
-MOST_BYTES = 2_000_000_000  # of all files together, and of all that is unpacked from them
+MOST_BYTES = 2_000_000_000  # of all files but HDF5 together, and of all that is unpacked from them
 MOST_FILES = 1000
 MOST_PACKING = 2000  # zlib cannot pack tighter than about 1000 to 1
 
@@ -55,9 +54,14 @@ class Source:
             )
 
     def hdf(self, path: Path | None = None) -> Any:
+        """An open HDF5 file. It is not loaded, since one step of a long series may be all that is wanted."""
         import h5py
 
-        return h5py.File(io.BytesIO(self.content(path)), "r")
+        if not (path := path or self.path).is_file():
+            raise InputError("there is no such file; check the path")
+        self.opened.append(path)
+        self._size += path.stat().st_size
+        return h5py.File(path, "r", locking=False)
 
     def array(self, dataset: Any) -> Floats:
         """The numbers of an HDF5 dataset, which must hold them itself."""

@@ -76,7 +76,7 @@ class _File:
             values = numbers("".join([element.text or "", *(child.tail or "" for child in element)]))
             values = values if dtype.kind == "f" else whole(values)
         else:
-            values = np.frombuffer(self._unpacked(self._stored(element)), dtype.newbyteorder(self.order))  # type: ignore[call-overload]
+            values = np.frombuffer(self._unpacked(self._stored(element)), dtype.newbyteorder(self.order))  # type: ignore[arg-type]
             values = values.astype(dtype)
         components = int(element.get("NumberOfComponents") or 1)
         return values.reshape(-1, components) if components > 1 else values

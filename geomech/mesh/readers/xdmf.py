@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import Element
@@ -39,10 +40,14 @@ NUMBERS = {"float": "f", "int": "i", "uint": "u", "char": "i", "uchar": "u"}
 
 
 def read(source: Source) -> RawMesh:
-    file = _File(source)
+    with closing(_File(source)) as file:
+        return _step(file, source.step)
+
+
+def _step(file: "_File", step: int) -> RawMesh:
     timed = [pair for domain in file.root.findall("Domain") for pair in file.grids(domain)]
     times = sorted({time for time, _ in timed if time is not None})
-    now = times[source.step] if times else None
+    now = times[step] if times else None
     grids = [grid for time, grid in timed if time in (None, now)]
     # A grid without nodes of its own includes those of a timeless grid, or of the first step.
     choices = ([grid for time, grid in timed if time == now], grids, [grid for _, grid in timed[:1]])
@@ -103,6 +108,10 @@ class _File:
     def __init__(self, source: Source) -> None:
         self.source, self.root = source, parse_xml(source.content())
         self.stores: dict[Path, Any] = {}
+
+    def close(self) -> None:
+        for store in self.stores.values():
+            store.close()
 
     def grids(self, parent: Element, time: float | None = None) -> Iterator[tuple[float | None, Element]]:
         """Each grid that is no collection, with its time if it has one."""
