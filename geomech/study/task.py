@@ -58,7 +58,7 @@ class Task:
     @property
     def fingerprint(self) -> str:
         """Changes with all that bears on the result, and so not with the title or the place of the mesh."""
-        keys = {**self.keys, "title": ""}
+        keys = {key: value for key, value in self.keys.items() if key != "title"}
         if self.mesh:
             keys["mesh"] = {**keys["mesh"], "file": self.mesh.digest}
         text = json.dumps([self.version, keys, self.wants_fields, self.wants_spacing])

@@ -1,0 +1,150 @@
+"""The outcome of a comparison, and its files."""
+
+import json
+import os
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict
+from html import escape
+from typing import Any
+
+import numpy as np
+
+from geomech import __version__
+from geomech.compare.curves import CurveComparison
+from geomech.compare.difference import Difference
+from geomech.compare.fields import FieldComparison
+from geomech.errors import InputError
+from geomech.results import Table
+from geomech.results.files import FORMAT, REPORT, plain
+from geomech.results.staging import Staging
+from geomech.results.table import readable
+from geomech.results.vtu import timesteps, write_pvd, write_vtu
+
+_CLAIMS = ("compare.json", "difference.pvd", "difference/[0-9][0-9][0-9][0-9]*.vtu", REPORT)
+
+
+class Comparison(Mapping[str, Difference]):
+    """The `Difference` of each quantity, by our name for it: `comparison["settlement"].relative_l2`."""
+
+    def __init__(
+        self,
+        title: str,
+        fields: FieldComparison | None,
+        curves: CurveComparison | None,
+        tolerance: float | None,
+        required: bool,
+    ) -> None:
+        """If quantities are `required`, having nothing to compare for one of them is an error."""
+        self.title, self.tolerance = title, tolerance
+        self._fields, self._curves = fields, curves
+        self._differences: dict[str, Difference] = {}
+        self.warnings: list[str] = []
+        """What to know before trusting the norms."""
+        if fields:
+            self._take(fields, required)
+        if curves:
+            self._take(curves, required)
+        self.warnings = list(dict.fromkeys(self.warnings))
+
+    def _take(self, part: FieldComparison | CurveComparison, required: bool) -> None:
+        empty = [name for name, tally in part.tallies.items() if not tally.compared]
+        if len(empty) == len(part.tallies) or (empty and required):
+            raise InputError(f'field "{empty[0]}": no point has a value in both; {part.shortfall()}')
+        if empty:
+            self.warnings.append(f"{', '.join(empty)}: not compared, since no point has a value in both")
+        counts: dict[tuple[int, int], list[str]] = {}
+        for name, tally in part.tallies.items():
+            if tally.compared:
+                self._differences[name] = tally.difference(part.largest.get(tally.unit, 0.0))
+            if tally.compared and tally.outside:
+                counts.setdefault((tally.outside, tally.outside + tally.compared), []).append(name)
+        for (outside, total), names in counts.items():
+            self.warnings.append(
+                f"{', '.join(names[:4])}{', ...' * (len(names) > 4)}: {outside:,} of {total:,} points "
+                f"have no counterpart, and are left out of the norms; {part.shortfall()}"
+            )
+        self.warnings += part.warnings
+
+    def __getitem__(self, name: str) -> Difference:
+        return self._differences[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._differences)
+
+    def __len__(self) -> int:
+        return len(self._differences)
+
+    @property
+    def failures(self) -> list[str]:
+        """The quantities whose relative L2 norm is over the tolerance; none if there is no tolerance."""
+        limit = np.inf if self.tolerance is None else self.tolerance
+        return [name for name, found in self.items() if found.relative_l2 > limit]
+
+    @property
+    def passed(self) -> bool:
+        return not self.failures
+
+    @property
+    def table(self) -> Table:
+        """A row for each quantity."""
+        rows = [
+            {
+                "quantity": name,
+                "reference": found.reference,
+                "relative L2": found.relative_l2,
+                "max abs": found.max_abs,
+                "unit": found.unit.strip("-"),
+                "worst on [day]": found.worst.time,
+                "worst at [m]": ", ".join(map(readable, found.worst.point or ())),
+                "outside": found.outside,
+                "verdict": "FAIL" if name in self.failures else "ok",
+            }
+            for name, found in self.items()
+        ]
+        unused = ["verdict"] * (self.tolerance is None) + ["worst at [m]"] * (self._fields is None)
+        return Table(
+            {heading: [row[heading] for row in rows] for heading in rows[0] if heading not in unused}
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `geomech compare --json` prints."""
+        verdicts = {name: None if self.tolerance is None else name not in self.failures for name in self}
+        return plain({name: asdict(found) | {"passed": verdicts[name]} for name, found in self.items()})
+
+    def save(self, folder: str | os.PathLike[str], *, report: bool = True) -> None:
+        """Write compare.json, difference.pvd for ParaView, and report.html."""
+        summary = {
+            "format": FORMAT,
+            "program": f"geomech {__version__}",
+            "title": self.title,
+            "tolerance": self.tolerance,
+            "warnings": self.warnings,
+            "differences": self.to_dict(),
+        }
+        with Staging(folder, "compare", _CLAIMS) as staging:
+            staging.path("compare.json").write_bytes(json.dumps(summary, indent=2).encode() + b"\n")
+            if self._fields:
+                _stage_frames(self._fields, staging)
+            if report:
+                from geomech.compare.report import comparison_page
+
+                page = comparison_page(self, self._fields, self._curves)
+                staging.path(REPORT).write_bytes(page.encode(errors="replace"))
+            staging.commit()
+
+    def __repr__(self) -> str:
+        norms = ", ".join(f"{name} {found.relative_l2:.3g}" for name, found in self.items())
+        return f"<Comparison of {self.title}: {norms}>"
+
+    def _repr_html_(self) -> str:
+        warnings = "".join(f"<p><b>Warning:</b> {escape(warning)}</p>" for warning in self.warnings)
+        return warnings + self.table._repr_html_()
+
+
+def _stage_frames(fields: FieldComparison, staging: Staging) -> None:
+    names = [f"difference/{number:04d}.vtu" for number in range(len(fields.pairings))]
+    stages = list(dict.fromkeys(fields.ours.clock.stages))
+    for number, name in enumerate(names):
+        frame = fields.frame(number)
+        write_vtu(staging.path(name), frame, stages.index(frame.stage))
+    write_pvd(staging.path("difference.pvd"), names, timesteps([each.time for each in fields.pairings]))

@@ -1,0 +1,151 @@
+"""Open both sides, pair their quantities and times, and say what could not be compared."""
+
+import os
+from collections.abc import Collection, Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from geomech.api import open_result
+from geomech.compare.comparison import Comparison
+from geomech.compare.curves import CurveComparison
+from geomech.compare.fields import FieldComparison
+from geomech.compare.pairs import Terms, paired
+from geomech.compare.sides import FieldsSide, OwnSide, SheetSide, Side, Timing, conversion
+from geomech.compare.timing import refuse_the_start_alone, shared_times
+from geomech.errors import InputError
+from geomech.model.units import convert
+from geomech.results import Solution
+from geomech.results.files import FIELDS, SUMMARY
+
+Source = Solution | str | os.PathLike[str]
+_MESH_ENDINGS = (".vtu", ".vtk", ".pvd", ".xdmf", ".xmf")
+_SHEET_ENDINGS = (".csv", ".tsv", ".txt", ".dat", ".xlsx")
+
+
+def compare_results(
+    result: Source,
+    reference: Source,
+    fields: Mapping[str, str] | None = None,
+    *,
+    time: float | str | None = None,
+    stage: str | None = None,
+    tolerance: float | None = None,
+    time_unit: str | None = None,
+    length_unit: str | None = None,
+    shift: Sequence[float | str] | None = None,
+) -> Comparison:
+    """Compare a result, or its folder, with another of ours or with a VTU, PVD, XDMF or CSV file.
+
+    `fields` maps our names to the reference's, such as {"pore_pressure": "0.001*p"}; by default, all that
+    have the same name. `time` (days) and `stage` narrow the comparison. It passes if every relative L2 norm
+    is within `tolerance`. The reference's times are in `time_unit`; its coordinates are in `length_unit`, and
+    are then moved by `shift` (m).
+    """
+    if tolerance is not None and not 0 <= tolerance < np.inf:
+        raise InputError(f"tolerance = {tolerance}: must be a share from 0 up, such as 0.01")
+    day = None if time is None else _quantity(time, "day", "time")
+    solution = result if isinstance(result, Solution) else open_result(result)
+    ours, wanted = OwnSide(solution, stage), dict(fields or {})
+    if day is not None and not ours.clock.covers(np.array(day)):
+        raise InputError(f"time = {time}: the result covers {ours.clock}; give a time within that")
+    timing = Timing(time_unit, wanted.pop("time", None))
+    moment = (ours.clock.stages[-1], ours.clock.times[-1]) if day is None else ("", day)
+    theirs = _open(reference, timing, length_unit, shift, moment, stage)
+    field_terms, curve_terms = paired(ours, theirs, wanted)
+    comparison = Comparison(
+        f"{_name(result)} against {_name(reference)}",
+        _compare_fields(ours, theirs, field_terms, day) if field_terms else None,
+        _compare_curves(ours, theirs, curve_terms, day, shared=field_terms) if curve_terms else None,
+        tolerance,
+        required=bool(wanted),
+    )
+    comparison.warnings += theirs.notes([term.name for _, term in (field_terms | curve_terms).values()])
+    return comparison
+
+
+def _quantity(value: float | str, unit: str, key: str) -> float:
+    try:
+        return convert(str(value), unit)
+    except ValueError as error:
+        raise InputError(f"{key} = {value}: {error}") from None
+
+
+def _name(source: Source) -> str:
+    if isinstance(source, Solution):
+        return source.model.title or f"a {source.model.analysis} result"
+    return Path(source).resolve().name
+
+
+def _open(
+    reference: Source,
+    timing: Timing,
+    length_unit: str | None,
+    shift: Sequence[float | str] | None,
+    moment: tuple[str, float],
+    stage: str | None,
+) -> Side:
+    path = None if isinstance(reference, Solution) else Path(reference)
+    if path and path.name in (FIELDS, SUMMARY) and (path.parent / SUMMARY).is_file():
+        path = path.parent  # its summary has the stages and the exact times
+    if path and path.suffix.lower() in _MESH_ENDINGS and not path.is_dir():
+        scale = conversion(length_unit or "m", "m", "the length unit", "give one such as mm or ft")
+        moved = None if shift is None else np.array([_quantity(value, "m", "shift") for value in shift])
+        return FieldsSide(path, scale, moved, timing, moment)
+    if length_unit or shift is not None:
+        raise InputError("the length unit and the shift are for another program's mesh; leave them out")
+    if path and not path.is_dir():
+        if path.suffix.lower() not in _SHEET_ENDINGS:
+            fault = "cannot be read" if path.exists() else "there is no such file or folder"
+            endings = ", ".join(_MESH_ENDINGS + _SHEET_ENDINGS)
+            raise InputError(
+                f"{path}: {fault}; give the folder of a result, or a file that ends in {endings}"
+            )
+        return SheetSide(path, timing)
+    if timing.given:
+        raise InputError("the reference is a result of geomech, whose times are in days; do not convert them")
+    solution = reference if isinstance(reference, Solution) else open_result(path or reference)
+    return OwnSide(solution, stage if stage in solution.history["stage"].tolist() else None)
+
+
+def _compare_fields(ours: Side, theirs: Side, terms: Terms, day: float | None) -> FieldComparison:
+    assert ours.series and theirs.series
+    own, other = ours.series, theirs.series
+    if own.last.mesh.dimension not in (1, other.last.mesh.dimension):
+        raise InputError(
+            f"the result is {own.last.mesh.dimension}D and the reference {other.last.mesh.dimension}D; "
+            "compare curves instead"
+        )
+    times = shared_times(own.clock, other.clock) if day is None else np.array([day])
+    if not len(times) or not (own.clock.covers(times) & other.clock.covers(times)).all():
+        fault = "no time is in both" if day is None else f"time = {day:g}"
+        raise InputError(
+            f"{fault}: our fields cover {own.clock}, and the reference's {other.clock}; "
+            "check --time-unit, or add the time to output.times"
+        )
+    if day is None:
+        refuse_the_start_alone(own.clock, other.clock, times)
+    comparison = FieldComparison(own, other, terms)
+    comparison.compare(times.tolist())
+    if day is None and (beyond := (~own.clock.covers(other.clock.times)).sum()):
+        comparison.warnings.append(f"{beyond} of the reference's times lie outside our fields' ({own.clock})")
+    return comparison
+
+
+def _compare_curves(
+    ours: OwnSide, theirs: Side, terms: Terms, day: float | None, shared: Collection[str]
+) -> CurveComparison:
+    """A column that has the name of a field goes by "history.NAME"."""
+    curves = {}
+    for name, (own, other) in terms.items():
+        unit = ours.history.units[own.name]
+        curves[f"history.{name}" if name in shared else name] = (
+            ours.curve(own, unit),
+            theirs.curve(other, unit),
+        )
+    if day is None:
+        clock = next(iter(curves.values()))[1].clock
+        refuse_the_start_alone(ours.clock, clock, clock.times[ours.clock.covers(clock.times)])
+    comparison = CurveComparison(ours.history, curves)
+    comparison.compare(day)
+    return comparison

@@ -1,0 +1,48 @@
+"""Which quantities of the two sides are compared."""
+
+from collections.abc import Collection, Mapping
+
+from geomech.compare.mapping import Term, find
+from geomech.compare.sides import Side
+from geomech.errors import InputError, suggest
+
+Terms = dict[str, tuple[Term, Term]]  # by the name under which it is reported: our side, and theirs
+
+
+def paired(ours: Side, theirs: Side, wanted: Mapping[str, str]) -> tuple[Terms, Terms]:
+    """The fields and the curves: those `wanted`, or else all that have the same name."""
+    own_fields = ours.fields if theirs.series else []
+    own_columns = list(ours.columns) if theirs.columns else []
+    offered = own_fields + own_columns
+    if not offered:
+        raise InputError(
+            "the result has no fields to set beside these; compare it with a CSV of curves, "
+            "or keep its fields (a study does with --fields)"
+        )
+    for text in wanted:
+        if not find(text, offered):
+            raise InputError(f'field "{text}": the result has none of this name; {suggest(text, offered)}')
+    if not wanted:
+        own_fields = [name for name in own_fields if name not in ours.labels]
+    terms = _terms(own_fields, theirs.fields, wanted), _terms(own_columns, theirs.columns, wanted)
+    if not any(terms):
+        raise InputError(
+            f"no name is in both; pair them with --field OURS=THEIRS. Ours: {_listed(offered)}. "
+            f"Theirs: {_listed([*theirs.fields, *theirs.columns])}"
+        )
+    return terms
+
+
+def _terms(ours: Collection[str], theirs: Collection[str], wanted: Mapping[str, str]) -> Terms:
+    terms: Terms = {}
+    for text, formula in (wanted or {name: name for name in ours if find(name, theirs)}).items():
+        if find(text, ours):
+            own = Term.read(text, ours, "the result")
+            if own.label in terms:
+                raise InputError(f'field "{text}": is given twice; keep one')
+            terms[own.label] = own, Term.read(formula, theirs, "the reference")
+    return terms
+
+
+def _listed(names: Collection[str]) -> str:
+    return ", ".join(list(dict.fromkeys(names))[:30])

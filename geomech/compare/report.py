@@ -1,0 +1,137 @@
+"""The page of a comparison: the norms, and then both results drawn together where they differ most."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from geomech.arrays import Floats
+from geomech.compare.comparison import Comparison
+from geomech.compare.curves import Curve, CurveComparison
+from geomech.compare.difference import Difference, component_name, relative_to
+from geomech.compare.fields import FieldComparison, fields_of
+from geomech.compare.transfer import Places, Transfer
+from geomech.report.contours import contour_figure, moment
+from geomech.report.page import Part, page
+from geomech.report.picture import COLOURS, Picture, new_figure
+from geomech.report.words import spread
+from geomech.results import Frame, Table
+
+MOST_FIELDS, MOST_CURVES, MOST_TIMES = 4, 8, 12
+
+
+def comparison_page(
+    comparison: Comparison, fields: FieldComparison | None, curves: CurveComparison | None
+) -> str:
+    worst_first = sorted(comparison, key=lambda name: -comparison[name].relative_l2)
+    answers: dict[str, Any] = {"greatest relative L2": comparison[worst_first[0]].relative_l2}
+    if comparison.tolerance is not None:
+        answers |= {
+            "tolerance": comparison.tolerance,
+            "verdict": "within it" if comparison.passed else "over it",
+        }
+    parts = []
+    if fields:
+        names = [name for name in worst_first if name in fields.tallies]
+        pictures = [
+            each for name in names[:MOST_FIELDS] for each in _field_pictures(fields, name, comparison[name])
+        ]
+        parts.append(
+            Part("Fields", _choice(names, MOST_FIELDS), {"Relative L2": _by_time(fields, names)}, pictures)
+        )
+    if curves:
+        names = [name for name in worst_first if name in curves.tallies]
+        pictures = [
+            _curve_picture(name, *curves.curves[name], comparison[name]) for name in names[:MOST_CURVES]
+        ]
+        parts.append(Part("Curves", _choice(names, MOST_CURVES), pictures=pictures))
+    return page(
+        comparison.title,
+        answers,
+        comparison.warnings,
+        subtitle="A difference is ours less the reference",
+        alert=f"Out of tolerance: {', '.join(comparison.failures)}" if comparison.failures else "",
+        overview=comparison.table,
+        parts=parts,
+    )
+
+
+def _choice(names: list[str], most: int) -> str:
+    return f"The {most} of {len(names)} that differ most are drawn." if len(names) > most else ""
+
+
+def _by_time(fields: FieldComparison, names: list[str]) -> Table:
+    moments = list(dict.fromkeys(at for name in names for at in fields.tallies[name].squares))
+    columns: dict[str, Any] = {"stage": [at[0] for at in moments], "time [day]": [at[1] for at in moments]}
+    for name in names:
+        tally = fields.tallies[name]
+        norms = (np.sqrt(tally.squares.get(at, (np.nan, np.nan))) for at in moments)
+        columns[f"{name} [-]"] = [relative_to(gap, size, fields.largest[tally.unit]) for gap, size in norms]
+    return Table(columns)
+
+
+def _curve_picture(name: str, ours: Curve, theirs: Curve, found: Difference) -> Picture:
+    figure, axes = new_figure(height=3.2)
+    if ours.clock.times.any():
+        _overlay(axes, (ours.clock.times, ours.values), (theirs.clock.times, theirs.values))
+        axes.set_xlabel("time [day]")
+    else:
+        _overlay(axes, (ours.clock.stages, ours.values), (theirs.clock.stages, theirs.values))
+        axes.set_xlabel("stage")
+    axes.set_ylabel(_label(name, found))
+    axes.yaxis.set_inverted(name.endswith("settlement"))
+    axes.legend(frameon=False, fontsize=9)
+    return Picture(
+        name, f"They differ most on day {found.worst.time:g}, by {found.max_abs:.3g} {found.unit}.", figure
+    )
+
+
+def _field_pictures(fields: FieldComparison, name: str, found: Difference) -> Iterator[Picture]:
+    worst = found.worst
+    moments = [(fields.ours.clock.stages[each.ours.after], each.time) for each in fields.pairings]
+    frame = fields.frame(moments.index((worst.stage, worst.time)))
+    point, axes_names = np.array(worst.point), ("y", "xy", "xyz")[frame.mesh.dimension - 1]
+    count = len(axes_names) + (len(moments) > 1)
+    figure, _ = new_figure(1 + count // 4, count if count < 4 else 2, height=2.8 * (1 + count // 4))
+    for axis, (axes, letter) in enumerate(zip(figure.axes, axes_names, strict=False)):
+        line = np.tile(point, (241, 1))
+        line[:, axis] = np.linspace(frame.mesh.bounds[0, axis], frame.mesh.bounds[1, axis], len(line))
+        ours, theirs = _sampled(frame, name, line, worst.component)
+        _overlay(axes, (line[:, axis], ours), (line[:, axis], theirs))
+        axes.set_xlabel(f"{letter} [m]")
+    if len(moments) > 1:
+        numbers = spread(range(len(moments)), MOST_TIMES)
+        values = np.array([_sampled(fields.frame(n), name, point[None], worst.component) for n in numbers])
+        times = [moments[number][1] for number in numbers]
+        _overlay(figure.axes[-1], (times, values[:, 0, 0]), (times, values[:, 1, 0]))
+        figure.axes[-1].set_xlabel("time [day]")
+    figure.axes[0].set_ylabel(_label(f"{name} {worst.component}".strip(), found))
+    figure.axes[0].legend(frameon=False, fontsize=9)
+    place = ", ".join(f"{value:.4g}" for value in point)
+    yield Picture(f"{name}: {moment(frame)}", f"Through ({place}), where they differ most.", figure)
+    caption = "Soil that lies outside the reference is left blank." if found.outside else ""
+    yield Picture(
+        f"Difference in {name}: {moment(frame)}", caption, contour_figure(frame, f"{name}_difference")
+    )
+
+
+def _sampled(frame: Frame, name: str, points: Floats, component: str) -> list[Floats]:
+    """Ours and the reference at `points`."""
+    transfer = Transfer.between(frame.mesh, Places(points, np.ones(len(points)), points))
+    both = [fields_of(frame)[name + ending] for ending in ("", "_reference")]
+    values = [transfer(field.values.reshape(len(field.values), -1), field.nodal) for field in both]
+    width = values[0].shape[1]
+    index = [component_name(index, width) for index in range(width)].index(component)
+    return [each[:, index] for each in values]
+
+
+def _overlay(axes: Any, ours: tuple[Any, Floats], theirs: tuple[Any, Floats]) -> None:
+    axes.plot(*ours, color=COLOURS[0], marker="." if len(ours[1]) <= MOST_TIMES else "", label="geomech")
+    every = max(1, len(theirs[1]) // 30)
+    axes.plot(
+        *theirs, "o", color=COLOURS[1], markevery=every, markersize=4, fillstyle="none", label="reference"
+    )
+
+
+def _label(name: str, found: Difference) -> str:
+    return f"{name} [{found.unit}]" if found.unit.strip("-") else name
