@@ -23,6 +23,10 @@ class AnalysisError(GeomechError):
     """Valid input for which no trustworthy answer was found (exit code 1)."""
 
 
+class Collapse(AnalysisError):
+    """The ground has no equilibrium under the load. What was reached before it is recorded."""
+
+
 @contextmanager
 def blame(file: object) -> Iterator[None]:
     """Put the name of `file` in front of any error that names none yet."""

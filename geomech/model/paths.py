@@ -13,7 +13,7 @@ from geomech.model.section import Section
 
 def value_at(model: Section, path: str) -> Any:
     node: Any = model
-    for step in _steps(type(model), model.model_dump(exclude_none=True), path):
+    for step in steps(type(model), model.model_dump(exclude_none=True), path):
         if isinstance(node, Section):
             node = getattr(node, node.known_keys()[str(step)])
         elif node is not None:
@@ -25,9 +25,9 @@ def assigned(root: type[Section], keys: Mapping[str, Any], values: Mapping[str, 
     """A copy of `keys` with `values` set at their paths; None takes a key out."""
     result = deepcopy(dict(keys))
     for path, value in values.items():
-        *steps, last = _steps(root, result, path)
+        *route, last = steps(root, result, path)
         node: Any = result
-        for step in steps:
+        for step in route:
             node = node[step] if isinstance(node, list) else node.setdefault(step, {})
         if value is not None:
             node[last] = deepcopy(value)
@@ -36,7 +36,7 @@ def assigned(root: type[Section], keys: Mapping[str, Any], values: Mapping[str, 
     return result
 
 
-def _steps(root: type[Section], node: Any, path: str) -> Iterator[str | int]:
+def steps(root: type[Section], node: Any, path: str) -> Iterator[str | int]:
     words = path.strip().split(".")
     section: type[Section] | None = root
     named = False

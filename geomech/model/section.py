@@ -60,6 +60,14 @@ def _listed(value: object) -> object:
     return [value] if isinstance(value, str | numbers.Real | Mapping | BaseModel) else value
 
 
+class _OrOneItem:
+    """Tells editors what `_listed` allows."""
+
+    def __get_pydantic_json_schema__(self, core: Any, handler: Any) -> dict[str, Any]:
+        listed = handler(core)
+        return {"anyOf": [listed, listed["items"]]}
+
+
 class FrozenDict(dict):
     """A table of names that cannot be changed once it is validated."""
 
@@ -89,8 +97,8 @@ UnitWeight = Annotated[float, *quantity("kN/m3", ge=0)]
 Conductivity = Annotated[float, *quantity("m/day", gt=0)]
 Angle = Annotated[float, *quantity("deg", ge=0, lt=90)]
 Poisson = Annotated[float, *quantity("", gt=-1, lt=0.5)]
-Name = Annotated[str, BeforeValidator(_name)]
-Several = Annotated[tuple[T, ...], BeforeValidator(_listed)]  # a list, or one item without its brackets
+Name = Annotated[str, BeforeValidator(_name), WithJsonSchema({"type": ["string", "integer"]})]
+Several = Annotated[tuple[T, ...], BeforeValidator(_listed), _OrOneItem()]  # a list, or one bare item
 Named = Annotated[dict[Name, T], AfterValidator(FrozenDict)]
 
 _validating: ContextVar[bool] = ContextVar("validating", default=False)
