@@ -1,0 +1,109 @@
+"""The coupled analysis: what it accepts, and the checks that need no solve."""
+
+from collections.abc import Iterator, Mapping
+from typing import ClassVar
+
+from geomech.analyses.analysis import Analysis
+from geomech.analyses.coupled.drainage import check_free_draining
+from geomech.analyses.coupled.ground import Ground
+from geomech.analyses.coupled.observer import Probes
+from geomech.analyses.coupled.plan import Lift, initial_situation, plan
+from geomech.analyses.coupled.restraints import check_held, sealed_soil
+from geomech.analyses.coupled.run import Run
+from geomech.analyses.coupled.sketching import sketch_of
+from geomech.analyses.coupled.structures import members_of
+from geomech.analyses.materials import material_keys
+from geomech.analyses.site import site_of
+from geomech.analyses.timeline import INITIAL
+from geomech.errors import InputError
+from geomech.model import Model, Soil, Stage
+from geomech.results import Recorder, Sketch
+from geomech.soil.material import Material
+
+_ON_A_BOUNDARY = "name the loaded area under [boundaries], and give the load `on`"
+
+
+class Coupled(Analysis):
+    """Biot's equations on Taylor-Hood elements, through the stages. `materials` replace those of named soils."""
+
+    accepts = (
+        *("mesh", "regions", "boundaries", "supports", "water", "initial", "output", "solver", "structures"),
+        *(f"stages.{key}" for key in Stage.known_keys() if key != "loads"),
+        *(f"stages.loads.{key}" for key in ("on", "pressure", "traction", "force", "rigid")),
+    )
+    cures: ClassVar[dict[str, str]] = {
+        "drains": 'use analysis = "consolidation", or mesh the drains and list them in water.drained',
+        "settlement": "leave it out: the mesh does the integration over depth",
+        **{
+            f"stages.loads.{key}": _ON_A_BOUNDARY
+            for key in ("rectangle", "circle", "embankment", "at", "line")
+        },
+    }
+
+    def __init__(self, model: Model, materials: Mapping[str, Material] | None = None) -> None:
+        super().__init__(model)
+        site = site_of(model)
+        self.warnings += site.warnings
+        self.ground = Ground(model, site, materials)
+        self.start = initial_situation(self.ground)
+        self.probes = Probes(self.ground)
+        self._check_water()
+        check_held(self.start, "supports", "list more boundaries under [supports]")
+        for lift in plan(self.start, self.timeline, self.warnings.append):
+            self._check(lift)
+
+    def soil_keys(self, soil: Soil) -> set[str]:
+        flow = set() if soil.free_draining else {"k", "kh", "cv", "ch", "storage"}
+        at_rest = (
+            set()
+            if self.model.initial.method == "gravity"
+            else {"K0"} | ({"phi"} if soil.K0 is None else set())
+        )
+        return {
+            "unit_weight",
+            "dry_unit_weight",
+            "free_draining",
+            "alpha",
+            *flow,
+            *at_rest,
+            *material_keys(soil),
+        }
+
+    def sketches(self) -> Iterator[Sketch]:
+        yield sketch_of(INITIAL, self.start)
+        for lift in plan(self.start, self.timeline, lambda warning: None):
+            if lift.last:
+                yield sketch_of(lift.stage.name, lift.after)
+
+    def solve(self, recorder: Recorder) -> None:
+        Run(self.start, self.timeline, self.probes, recorder)()
+
+    def _check_water(self) -> None:
+        water, mesh = self.model.water, self.ground.mesh
+        for name in (*water.drained, *(["bottom"] if water.artesian else [])):
+            if name in mesh.boundaries and not len(mesh.boundaries[name]):
+                raise InputError(
+                    f'water.drained = "{name}": no whole facet lies there; name another boundary'
+                )
+        check_free_draining(self.start.drainage, self.start.layout, "water.artesian")
+
+    def _check(self, lift: Lift) -> None:
+        stage, after = lift.stage, lift.after
+        key = f"stages.{stage.name}"
+        if after.layout is not lift.before.layout:
+            members_of(after.layout)
+            action = "excavate" if stage.excavate else "fill"
+            check_held(
+                after, f"{key}.{action}", "it would be left floating, so change the regions or their order"
+            )
+        check_free_draining(after.drainage, after.layout, f"{key}.water")
+        if lift.regime != "undrained" and (where := sealed_soil(after)):
+            fault = f"no water can leave the soil around ({where})"
+            if stage.drained:
+                raise InputError(f"{key}.drained = true: {fault}; add a boundary to water.drained")
+            if self.model.water.drained:
+                self.warnings.append(f"{key}: {fault}, so it does not consolidate")
+        if lift.last and lift.steps and lift.steps * stage.lifts != stage.steps:
+            self.warnings.append(
+                f"{key}.steps = {stage.steps}: each of the {stage.lifts} lifts takes {lift.steps}"
+            )

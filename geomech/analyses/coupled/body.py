@@ -1,0 +1,96 @@
+"""The soil and structures that are present, as matrices and forces."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from geomech.analyses.coupled.situation import Layout
+from geomech.analyses.coupled.state import State
+from geomech.analyses.coupled.structures import Member, members_of
+from geomech.arrays import Floats, Mask, Sparse
+from geomech.fem.cells import Cells
+from geomech.soil.elastic import IDENTITY, lame
+from geomech.soil.material import Elastic
+
+
+class Body:
+    """Absent cells are in no matrix. Free-draining ones have no pressure unknowns: they hold static pressure."""
+
+    def __init__(self, layout: Layout) -> None:
+        self.layout, self.ground = layout, layout.ground
+        self.cells = Cells(self.ground.mesh, np.flatnonzero(layout.present), self.ground.axisymmetric)
+        self.soil = layout.soil[self.cells.owner]  # at each integration point
+        self.members: list[Member] = members_of(layout)
+        self._wet = layout.wet[self.cells.owner]
+
+    @cached_property
+    def active(self) -> Mask:
+        """The nodes that can move."""
+        active = self.ground.mesh.nodes_of(self.cells.numbers)
+        for member in self.members:
+            active[member.strain.indices // self.ground.mesh.dimension] = True
+        return active
+
+    @cached_property
+    def wet_nodes(self) -> Mask:
+        return self.ground.mesh.nodes_of(np.flatnonzero(self.layout.wet), order=1)
+
+    @cached_property
+    def coupling(self) -> Sparse:
+        matrix = self.cells.coupling(self.ground.alpha[self.soil] * self._wet)
+        return sum((member.coupling for member in self.members if member.coupling is not None), matrix)
+
+    @cached_property
+    def flow(self) -> Sparse:
+        return self.cells.flow(self.ground.mobility[self.soil])
+
+    def storage(self, constrained_modulus: Floats) -> Sparse:
+        """S, stabilised by the constrained modulus at each point.
+
+        Beside a drained face Taylor-Hood overshoots while cv t < h²/6. Lumping the whole compressibility, the
+        skeleton's too, cures that. It changes no uniform field and conserves water, and along each direction
+        of a cell it acts only over the cell's length in that direction.
+        """
+        own = self.ground.storage[self.soil] * self._wet
+        if not self.ground.model.solver.stabilize:
+            return self.cells.storage(own)
+        skeleton = self.ground.alpha[self.soil] ** 2 / constrained_modulus * self._wet
+        return sparse.diags_array(self.cells.integrals(own + skeleton, order=1)) - self.cells.storage(
+            skeleton
+        )
+
+    @cached_property
+    def lame(self) -> Floats:
+        """λ and G of each soil, if all are elastic: (soils, 2)."""
+        return np.array([lame(m.E, m.nu) for m in self.ground.materials if isinstance(m, Elastic)])
+
+    @cached_property
+    def elastic_matrices(self) -> tuple[Sparse, Sparse]:
+        """K of the soil alone, and S."""
+        first, shear = self.lame[self.soil].T
+        return self.cells.elastic_stiffness(first, shear), self.storage(first + 2 * shear)
+
+    def elastic_stress(self, cells: Cells, movement: Floats) -> Floats:
+        """The compressive stress that a `movement` adds in some of its `cells`."""
+        first, shear = self.lame[self.layout.soil[cells.owner]].T
+        strain = cells.strain(movement)
+        return -np.outer(first * (strain @ IDENTITY), IDENTITY) - shear[:, None] * (1 + IDENTITY) * strain
+
+    def gravity_forces(self, table: float) -> Floats:
+        """The soil's weight and the push of static pore pressure, on the nodes."""
+        ground, height = self.ground, self.cells.coordinates[:, -1]
+        forces = np.zeros(ground.mesh.points.shape)
+        forces[:, -1] = -self.cells.integrals(ground.unit_weight(self.soil, height, table), order=2)
+        forces = forces.ravel()
+        if (pressure := ground.alpha[self.soil] * ground.static_pressure(height, table)).any():
+            forces += self.cells.forces(np.outer(pressure, IDENTITY))
+        for member in self.members:
+            if member.opening is not None:
+                forces += member.opening @ ground.static_pressure(ground.mesh.points[:, -1], table)
+        return forces
+
+    def internal_forces(self, state: State) -> Floats:
+        """What effective stress, the departure of pore pressure and the structures exert on the nodes."""
+        forces = self.cells.forces(state.stress[self.cells.points]) + self.coupling @ state.departure
+        return sum((member.forces(state.members[member.key]) for member in self.members), forces)

@@ -1,0 +1,75 @@
+"""Which cells a stage digs and places, lift by lift."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from geomech.analyses.coupled.situation import Layout
+from geomech.analyses.site import pick
+from geomech.arrays import Ints, Mask
+from geomech.errors import InputError
+from geomech.mesh import Mesh
+from geomech.model import Stage
+
+
+def regions_of(mesh: Mesh, stage: Stage, action: str) -> list[Ints]:
+    return [
+        pick(mesh.regions, name, f"stages.{stage.name}.{action}", "region") for name in getattr(stage, action)
+    ]
+
+
+def lifts_of(stage: Stage, layout: Layout) -> Iterator[tuple[Layout, Mask, Mask]]:
+    """The layout in each lift, with the cells that were dug and those that were placed at its start."""
+    mesh = layout.ground.mesh
+    digging = _slices(stage, "excavate", layout.present, mesh)
+    left = layout.present & (digging < 0) if stage.lifts == 1 else layout.present
+    filling = _slices(stage, "fill", ~left, mesh)
+    placed = _placed_soil(stage, layout)
+    for lift in range(stage.lifts):
+        dug, born = digging == stage.lifts - 1 - lift, filling == lift
+        if dug.any() or born.any():
+            layout = replace(
+                layout, present=(layout.present & ~dug) | born, soil=np.where(born, placed, layout.soil)
+            )
+        if not layout.present.any():
+            raise InputError(f"stages.{stage.name}.excavate: removes all of the soil; leave some to stand on")
+        yield layout, dug, born
+
+
+def _slices(stage: Stage, action: str, allowed: Mask, mesh: Mesh) -> Ints:
+    """For each cell, its slice counted from the bottom, or -1."""
+    slices = np.full(mesh.cell_count, -1)
+    if not getattr(stage, action):
+        return slices
+    regions = regions_of(mesh, stage, action)
+    for name, cells in zip(getattr(stage, action), regions, strict=True):
+        # A region may overlap one that was dug or filled before; only one with nothing left to do is a mistake.
+        if not allowed[cells].any():
+            fault = (
+                "there is no soil there to dig; fill it first"
+                if action == "excavate"
+                else ("the soil is already there; excavate it in an earlier stage")
+            )
+            raise InputError(f'stages.{stage.name}.{action} = "{name}": {fault}, or leave it out')
+    cells = np.unique(np.concatenate(regions))
+    cells = cells[allowed[cells]]
+    low, high = mesh.cell_bounds[0, cells, -1].min(), mesh.cell_bounds[1, cells, -1].max()
+    slices[cells] = np.minimum((mesh.centres[cells, -1] - low) / (high - low) * stage.lifts, stage.lifts - 1)
+    counts = np.bincount(slices[cells], minlength=stage.lifts)
+    if not counts.all():
+        bottom, top = low + (high - low) * (counts.argmin() + np.arange(2)) / stage.lifts
+        raise InputError(
+            f"stages.{stage.name}.lifts = {stage.lifts}: the lift from {bottom:.4g} to {top:.4g} holds no cell; "
+            "take fewer lifts, or refine the mesh"
+        )
+    return slices
+
+
+def _placed_soil(stage: Stage, layout: Layout) -> Ints:
+    soil = layout.soil.copy()
+    for name, cells in zip(stage.fill, regions_of(layout.ground.mesh, stage, "fill"), strict=True):
+        for index, candidate in enumerate(layout.ground.model.soils):
+            if candidate.name == stage.fill_soil or (not stage.fill_soil and name in candidate.regions):
+                soil[cells] = index
+    return soil

@@ -1,0 +1,121 @@
+"""What does not change in a run: the mesh, its supports, and the soils' properties."""
+
+from collections.abc import Mapping
+from functools import cached_property
+
+import numpy as np
+
+from geomech.analyses.coupled.seams import Seams
+from geomech.analyses.materials import materials_of
+from geomech.analyses.site import SIDES, Site, axes_of, pick
+from geomech.arrays import Floats, Ints, Mask
+from geomech.errors import InputError
+from geomech.mesh import Mesh
+from geomech.model import Model, Soil
+from geomech.soil.elastic import constrained_modulus
+from geomech.soil.material import Elastic, Material
+from geomech.solvers.biot import SolverLog
+
+SURFACE = "surface"
+
+
+class Ground:
+    """Properties are arrays with a row for each soil of the model."""
+
+    def __init__(self, model: Model, site: Site, own_materials: Mapping[str, Material] | None) -> None:
+        self.model, self.site, self.axisymmetric = model, site, site.axisymmetric
+        self.seams = Seams(model, site.mesh)
+        self.mesh: Mesh = self.seams.mesh
+        self.log = SolverLog(model.solver.method)
+        self.materials = materials_of(model, own_materials)
+        self.free_draining = np.array([soil.free_draining for soil in model.soils])
+        self.alpha = np.array([soil.alpha for soil in model.soils])
+        self.storage = np.array([soil.storage for soil in model.soils])
+        self.wet_weight = np.array([soil.unit_weight for soil in model.soils])
+        self.dry_weight = np.array([_dry_weight(soil) for soil in model.soils])
+        self.mobility = np.array(
+            [self._mobility(*pair) for pair in zip(model.soils, self.materials, strict=True)]
+        )
+        self.supports = self._supports()
+        self.supported = np.zeros(len(self.mesh.facets), dtype=bool)
+        for _, name in self.supports:
+            self.supported[self.mesh.boundaries.get(name, [])] = True
+        if self.axisymmetric:
+            self.supported |= self.on_axis[self.mesh.facets.nodes].all(axis=1)
+
+    @cached_property
+    def on_axis(self) -> Mask:
+        return (self.mesh.points[:, 0] <= self.mesh.round_off) & self.axisymmetric
+
+    @property
+    def elastic(self) -> bool:
+        return all(type(material) is Elastic for material in self.materials)
+
+    def static_pressure(self, height: Floats, level: Floats | float) -> Floats:
+        """γw times the depth below `level`, and 0 above it."""
+        return self.model.water.unit_weight * np.maximum(level - height, 0)
+
+    def unit_weight(self, soil: Ints, height: Floats, table: float) -> Floats:
+        """With no water table, the soil has its total weight throughout."""
+        dry = (height > table) & (self.model.water.level is not None or table > self.mesh.bounds[0, -1])
+        return np.where(dry, self.dry_weight[soil], self.wet_weight[soil])
+
+    def exposed(self, present: Mask) -> Mask:
+        """The outer facets of the soil that have no support."""
+        return (self.mesh.facets.sides(present).sum(axis=1) == 1) & ~self.supported
+
+    def facing_up(self, present: Mask) -> Ints:
+        (facets,) = np.nonzero(self.exposed(present))
+        measures, vectors = self.mesh.facets.areas(self.mesh.points, facets)
+        outward = np.where(self.mesh.facets.sides(present)[facets, 0], 1, -1)
+        return facets[outward * vectors[:, -1] > 1e-4 * measures]
+
+    def boundary(self, name: str, present: Mask, key: str) -> Ints:
+        """The facets of a named boundary that touch soil now present."""
+        if name == SURFACE and name not in self.mesh.boundaries:
+            return np.flatnonzero(self.exposed(present))
+        facets = pick(self.mesh.boundaries, name, key, "boundary", also=(SURFACE,))
+        return facets[self.mesh.facets.sides(present)[facets].any(axis=1)]
+
+    def is_node_group(self, name: str) -> bool:
+        return name in self.mesh.node_groups and name not in self.mesh.boundaries
+
+    def _mobility(self, soil: Soil, material: Material) -> list[float]:
+        """k/γw along each axis."""
+        if soil.free_draining:
+            return [0.0] * self.mesh.dimension
+        water = self.model.water.unit_weight
+        mv = (
+            1 / constrained_modulus(material.E, material.nu)
+            if type(material) is Elastic
+            else soil.linear_mv(water)
+        )
+        if soil.ch and not (soil.kh or mv):
+            raise InputError(
+                f"soils.{soil.name}.ch = {soil.ch:g}: this soil has no constant mv to go with it; give kh"
+            )
+        vertical, horizontal = soil.conductivities(water, mv)
+        return [horizontal / water] * (self.mesh.dimension - 1) + [vertical / water]
+
+    def _supports(self) -> list[tuple[str, str]]:
+        """Pairs of a kind of support and a boundary or node group."""
+        if self.model.supports is None:
+            sides = [("normal", name) for pair in SIDES[self.mesh.dimension] for name in pair]
+            return [("fixed", "bottom"), *sides]
+        pairs = [(kind, name) for kind, names in self.model.supports.given().items() for name in names]
+        for kind, name in pairs:
+            if len(kind) == 1 and kind not in axes_of(self.mesh):
+                raise InputError(
+                    f"supports.{kind}: this mesh has only {' and '.join(axes_of(self.mesh))}; leave it out"
+                )
+            if kind == "normal" or not self.is_node_group(name):
+                facets = pick(self.mesh.boundaries, name, f"supports.{kind}", "boundary")
+                if not len(facets):
+                    raise InputError(
+                        f'supports.{kind} = "{name}": no whole facet lies there; name another boundary'
+                    )
+        return pairs
+
+
+def _dry_weight(soil: Soil) -> float:
+    return soil.unit_weight if soil.dry_unit_weight is None else soil.dry_unit_weight

@@ -1,0 +1,123 @@
+"""One lift as a problem to solve: its first state, its constraints, and what drives it."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from geomech.analyses.coupled.body import Body
+from geomech.analyses.coupled.plan import Lift
+from geomech.analyses.coupled.restraints import holds_of
+from geomech.analyses.coupled.state import State
+from geomech.analyses.coupled.structures import installed
+from geomech.arrays import Floats, Mask, Sparse
+from geomech.fem.constraints import displacement_basis, pressure_basis
+from geomech.solvers.biot import steady_seepage
+
+
+class Increment:
+    """A share s of the way through, equilibrium is  basisᵀ (imbalance(state) − (1 − s) released) = 0.
+
+    `released` is the imbalance of the cells that remain, under the lift's final loads, in its first state.
+    So one rule gives new loads, the load of an excavation and the weight of a fill. Prescribed are
+    Δu = s moved and Δp = held_at_once + s held. In a drained lift `held` covers every node.
+    """
+
+    def __init__(self, lift: Lift, body: Body, previous: State, initial_departure: Floats) -> None:
+        self.lift, self.body, self.ground = lift, body, body.ground
+        after, mesh = lift.after, body.ground.mesh
+        self.load = body.gravity_forces(after.drainage.table) + after.surface_forces().ravel()
+        self._plates = after.plate_forces().ravel()
+        self.start = self._first_state(previous)
+        self.basis, self.moved = displacement_basis(
+            body.active, after.layout.tie, holds_of(after), mesh.dimension
+        )
+        self.drained, self.held_at_once, self.held = self._pressures(initial_departure)
+        free = body.wet_nodes & ~self.drained & (lift.regime != "drained")
+        self.pressure_basis: Sparse = pressure_basis(free, after.layout.pressure_tie)
+
+    @cached_property
+    def released(self) -> Floats:
+        return self.imbalance(self.start)
+
+    @cached_property
+    def static_change(self) -> Floats:
+        """Of pore pressure by node, as the table moves. Water is stored by it as by the departure."""
+        height = self.ground.mesh.points[:, -1]
+        before, after = (
+            self.ground.static_pressure(height, s.drainage.table) for s in (self.lift.before, self.lift.after)
+        )
+        return after - before
+
+    def imbalance(self, state: State) -> Floats:
+        """The force left on each node under the lift's final loads; at a support, minus its reaction."""
+        return self.load + self._plates + self.body.internal_forces(state)
+
+    def reactions(self, state: State) -> Floats:
+        """What supports and plates would have to exert, under the lift's final loads."""
+        return self._plates - self.imbalance(state)
+
+    def force_error(self, state: State) -> float:
+        """The force left out of balance at the end, over the forces that act."""
+        acting = np.abs(self.load + self._plates).sum() + np.abs(self.released).sum()
+        left = self.imbalance(state)
+        return float(np.abs(self.basis.T @ left).sum() / (acting + np.abs(left).sum() + 1e-300))
+
+    def _first_state(self, previous: State) -> State:
+        """What is dug is forgotten; what is placed is free of stress and strain, at static pore pressure."""
+        lift, body, mesh = self.lift, self.body, self.ground.mesh
+        state = previous
+        if lift.after.layout is not lift.before.layout:
+            staying, tie = lift.after.layout.present & ~lift.born, lift.before.layout.tie
+            kept = np.zeros(len(state.stress), dtype=bool)
+            kept[body.cells.points] = staying[body.cells.owner]
+            moving = np.isin(tie, tie[mesh.nodes_of(np.flatnonzero(staying))]) | ~mesh.nodes_of()
+            state = replace(
+                state,
+                displacement=state.displacement * np.repeat(moving, mesh.dimension),
+                departure=state.departure
+                * mesh.nodes_of(np.flatnonzero(staying & lift.after.layout.wet), order=1),
+                stress=state.stress * kept[:, None],
+                memory={key: (values.T * kept).T for key, values in state.memory.items()},
+            )
+        if lift.stage.reset_displacements and lift.number == 0:
+            state = replace(state, displacement=np.zeros_like(state.displacement))
+        return replace(state, members=installed(body.members, lift, previous, self._bare_imbalance))
+
+    def _bare_imbalance(self, state: State) -> Floats:
+        """What each side's soil needed from the other before the lift, for an interface to take over."""
+        before = Body(self.lift.before.layout)
+        loads = (
+            before.gravity_forces(self.lift.before.drainage.table) + self.lift.before.surface_forces().ravel()
+        )
+        return loads + before.internal_forces(state)
+
+    def _pressures(self, initial: Floats) -> tuple[Mask, Floats, Floats]:
+        lift, layout, now = self.lift, self.body.layout, self.start.departure
+        # Nodes that a wall kept apart come to one pressure when it goes.
+        shared = np.zeros(len(now))
+        shared[layout.pressure_tie[self.body.wet_nodes]] = now[self.body.wet_nodes]
+        joined = (shared[layout.pressure_tie] - now) * self.body.wet_nodes
+        if lift.regime == "undrained" or lift.after is lift.before:
+            return np.zeros(len(now), dtype=bool), np.zeros(len(now)), joined
+        drained, target, reach = lift.after.drainage.at_nodes(layout, initial)
+        if lift.regime == "drained":
+            basis = pressure_basis(self.body.wet_nodes & ~drained, layout.pressure_tie)
+            target = np.where(drained, now + reach * (target - now), 0)
+            return drained, np.zeros(len(now)), steady_seepage(self.body.flow, basis, target) - now
+        was_drained, earlier, _ = lift.before.drainage.at_nodes(lift.before.layout, initial)
+        was_drained &= lift.number == 0  # within a stage, a face goes on from the pressure that it has
+        bared = replace(lift.after.drainage, drained=lift.after.drainage.drained & self._new_faces())
+        first = np.where(was_drained, earlier, now)
+        last = first + reach * (target - first)
+        new = (
+            bared.at_nodes(layout, initial)[0]
+            & ~lift.before.drainage.at_nodes(lift.before.layout, initial)[0]
+        )
+        first, last = np.where(new, target, first), np.where(new, target, last)
+        return drained, np.where(drained, first - now, joined), np.where(drained, last - first, 0)
+
+    def _new_faces(self) -> Mask:
+        """Facets that have other soil beside them than before, or have lost a wall."""
+        before, after, facets = self.lift.before.layout, self.lift.after.layout, self.ground.mesh.facets
+        return facets.sides((before.present != after.present) | self.lift.born).any(axis=1) | before.sealed

@@ -1,0 +1,132 @@
+"""A lift in elastic soil: one solve if it takes no time, and modes in time if it does."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+from itertools import groupby
+
+import numpy as np
+
+from geomech.analyses.coupled.increment import Increment
+from geomech.analyses.coupled.state import Moment, State
+from geomech.analyses.timeline import curve_shares
+from geomech.arrays import Floats
+from geomech.fem.cells import Cells
+from geomech.solvers.biot import BiotSystem, Step
+from geomech.solvers.rules import Exact, ThetaRule
+from geomech.solvers.transient import Drive, Transient
+
+MOST_DECADES = 12  # that the curve is drawn over
+AT_A_TIME = 8  # moments, so that memory does not grow with their number
+
+
+class _ElasticMoment(Moment):
+    """A row of the history needs stress in a few cells only."""
+
+    def __init__(self, share: float, increment: Increment, movement: Floats, rise: Floats) -> None:
+        start, self._body, self._movement = increment.start, increment.body, movement
+        jacking = increment.lift.after.jacking
+        members = {
+            m.key: m.respond(start.members[m.key], movement, m.key in jacking)[0] for m in self._body.members
+        }
+        moved = replace(start, displacement=start.displacement + movement, departure=start.departure + rise)
+        super().__init__(share, replace(moved, members=members))
+
+    @cached_property
+    def state(self) -> State:  # type: ignore[override]
+        stress = self._state.stress.copy()
+        stress[self._body.cells.points] = self.stress_in(self._body.cells)
+        return replace(self._state, stress=stress)
+
+    def stress_in(self, cells: Cells) -> Floats:
+        return self._state.stress[cells.points] + self._body.elastic_stress(cells, self._movement)
+
+
+class LinearCourse:
+    """How the ground gets through an increment. `water` is what the lift leaves unbalanced at each node."""
+
+    def __init__(self, increment: Increment) -> None:
+        self.increment, body, lift = increment, increment.body, increment.lift
+        stiffness, storage = body.elastic_matrices
+        for member in body.members:
+            still = np.zeros_like(increment.moved)
+            stiffness = (
+                stiffness
+                + member.respond(
+                    increment.start.members[member.key], still, member.key in lift.after.jacking
+                )[1]
+            )
+        self.system = BiotSystem(
+            stiffness,
+            body.coupling,
+            storage,
+            body.flow,
+            increment.basis,
+            increment.pressure_basis,
+            body.ground.log,
+        )
+        # Forces that balance but for round-off would cost solves and move nothing.
+        free = np.abs(increment.basis.T @ increment.released).sum()
+        balanced = free <= 1e-10 * (np.abs(increment.load).sum() + np.abs(increment.released).sum())
+        self.drive = Drive(
+            np.zeros_like(increment.moved) if balanced else increment.released,
+            -(storage @ increment.static_change),
+            increment.moved,
+            increment.held,
+            increment.held_at_once,
+            increment.start.departure,
+        )
+        self.capacity = self.system.capacity
+        self._windows: dict[int, Transient] = {}
+        self.water = np.zeros_like(increment.held)
+
+    def curve(self) -> Floats:
+        """The shares of the lift that draw its curve: from early enough to show how the movement starts."""
+        lift = self.increment.lift
+        if lift.regime != "timed" or lift.steps or lift.stage.lifts > 1:
+            return curve_shares()
+        free = self.system.pressure_basis.T @ self.system.capacity
+        resolved = (free / self.system.free_flow.diagonal()).min(initial=np.inf) / lift.duration
+        decades = 3
+        while decades < MOST_DECADES and 10.0**-decades > 100 * resolved:
+            early, last = (
+                np.abs(self._window(share).at(np.array([share]))[0]).max()
+                for share in (1.01 * 10.0**-decades, 1)
+            )
+            if early <= 0.3 * last + 1e-12:
+                break
+            decades += 3
+        return curve_shares(decades)
+
+    def moments(self, shares: Floats) -> Iterator[Moment]:
+        """At rising shares of the lift, the last of which is 1."""
+        if self.increment.lift.regime != "timed":
+            yield _ElasticMoment(1.0, self.increment, *self._at_once())
+            return
+        self.water = self._window(1.0).unbalanced
+        for _, group in groupby(enumerate(shares), lambda item: (self._index(item[1]), item[0] // AT_A_TIME)):
+            some = np.array([share for _, share in group])
+            for share, movement, rise in zip(some, *self._window(some[0]).at(some), strict=True):
+                yield _ElasticMoment(float(share), self.increment, movement, rise)
+
+    def _at_once(self) -> tuple[Floats, Floats]:
+        drive, system = self.drive, self.system
+        if not any(part.any() for part in (drive.force, drive.volume, drive.moved, drive.held)):
+            return drive.moved, drive.held
+        movement, rise = Step(system, 0.0).solve(drive.force, drive.volume, drive.moved, drive.held)
+        self.water = system.coupling.T @ movement + system.storage @ rise - drive.volume
+        return movement, rise
+
+    def _index(self, share: float) -> int:
+        return 0 if self.increment.lift.steps else int(-np.log(share) / np.log(Exact.SPAN) - 1e-3)
+
+    def _window(self, share: float) -> Transient:
+        """Each span of time is solved on its own from the start, so an added output time changes no other."""
+        index, lift = self._index(share), self.increment.lift
+        if index not in self._windows:
+            tolerance = self.increment.ground.model.solver.tolerance / 10
+            rule: Exact | ThetaRule = Exact(lift.duration, float(Exact.SPAN) ** -index)
+            if lift.steps:
+                rule, tolerance = ThetaRule(lift.duration, lift.steps, lift.stage.theta), min(tolerance, 1e-6)
+            self._windows[index] = Transient(self.system, self.drive, rule, tolerance)
+        return self._windows[index]

@@ -1,0 +1,130 @@
+"""A stage's loads and prescribed movements, attached to the facets that they act on."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from geomech.analyses.coupled.situation import Control, Layout, Surcharge
+from geomech.analyses.site import axes_of
+from geomech.arrays import Ints, Mask
+from geomech.errors import InputError
+from geomech.model import Load, Stage
+
+
+def surcharges_of(stage: Stage, layout: Layout) -> list[Surcharge]:
+    return [
+        surcharge_of(load, layout, f"stages.{stage.name}.loads.{number}")
+        for number, load in enumerate(stage.loads, 1)
+        if not load.rigid
+    ]
+
+
+def surcharge_of(load: Load, layout: Layout, key: str) -> Surcharge:
+    """A load inside the soil is borne by the cell below it."""
+    mesh = layout.ground.mesh
+    facets = _facets(load.on, layout, key)
+    if load.traction and len(load.traction) != mesh.dimension:
+        raise InputError(
+            f"{key}.traction = {list(load.traction)}: give [{', '.join(axes_of(mesh))}] for this mesh"
+        )
+    touching = mesh.facets.sides(layout.present)[facets]
+    measures, vectors = mesh.facets.areas(mesh.points, facets)
+    inner, slope = touching.all(axis=1), vectors[:, -1] / measures
+    if load.pressure and (inner & (np.abs(slope) < 1e-4)).any():
+        raise InputError(
+            f'{key}.on = "{load.on}": has soil on both sides, so a pressure has no direction; give a traction'
+        )
+    sides = np.where(inner, slope < 0, touching.argmax(axis=1))
+    return Surcharge(facets, sides, load.pressure or 0.0, np.array(load.traction or [0.0] * mesh.dimension))
+
+
+def scaled(load: Surcharge, share: float) -> Surcharge:
+    return replace(load, pressure=share * load.pressure, traction=share * load.traction)
+
+
+def surviving(loads: list[Surcharge], layout: Layout, dug: Mask) -> list[Surcharge]:
+    """Loads go with the cells that bore them, and do not come back with a fill."""
+    kept = [~dug[layout.ground.mesh.facets.cells[load.facets, load.sides]] for load in loads]
+    return [
+        replace(q, facets=q.facets[at], sides=q.sides[at])
+        for q, at in zip(loads, kept, strict=True)
+        if at.any()
+    ]
+
+
+def pulls(loads: list[Surcharge], facet_count: int) -> bool:
+    """Whether more pressure was taken off some facet than was put on it, though some was put on elsewhere."""
+    net = np.zeros(facet_count)
+    for load in loads:
+        net[load.facets] += load.pressure
+    most = max((load.pressure for load in loads), default=0.0)
+    return bool(most > 0 and net.min() < -1e-6 * most)
+
+
+def controls_of(stage: Stage, layout: Layout) -> list[Control]:
+    """Its plates and movements, each with its whole amount."""
+    ground, controls = layout.ground, []
+    axes = axes_of(ground.mesh)
+    for number, load in enumerate(stage.loads, 1):
+        if load.rigid:
+            controls.append(_plate(load, layout, f"stages.{stage.name}.loads.{number}"))
+    for number, move in enumerate(stage.displacements, 1):
+        key = f"stages.{stage.name}.displacements.{number}"
+        facets = np.zeros(0, dtype=int) if ground.is_node_group(move.on) else _facets(move.on, layout, key)
+        for axis, amount in move.given().items():
+            if axis in axes:
+                controls.append(Control(move.on, facets, np.eye(len(axes))[axes.index(axis)], amount))
+            elif axis != "on":
+                raise InputError(
+                    f"{key}.{axis} = {amount:g}: this mesh has only {' and '.join(axes)}; leave it out"
+                )
+    return controls
+
+
+def advanced(
+    before: tuple[Control, ...], new: list[Control], share: float, step: float
+) -> tuple[Control, ...]:
+    """The controls in a lift that ends a `share` into the stage. Those on one boundary add up."""
+    controls = [replace(control, amount=0.0) for control in before]
+    for control in new:
+        amount, force = step * control.amount, None if control.force is None else share * control.force
+        for old in [old for old in controls if _same(old, control)]:
+            controls.remove(old)
+            amount, force = amount + old.amount, None if force is None else force + (old.force or 0.0)
+        controls.insert(0, replace(control, amount=amount, force=force))
+    return tuple(controls)
+
+
+def _same(one: Control, other: Control) -> bool:
+    alike = (one.force is None) == (other.force is None) and np.allclose(one.direction, other.direction)
+    return alike and np.array_equal(one.facets, other.facets) and (one.on == other.on or len(one.facets) > 0)
+
+
+def _plate(load: Load, layout: Layout, key: str) -> Control:
+    ground = layout.ground
+    seat = surcharge_of(load, layout, key)
+    normals = layout.faces(seat.facets, seat.sides).nodal_normals()[1]
+    if np.ptp(normals, axis=0).max() > 1e-3:
+        raise InputError(
+            f'{key}.on = "{load.on or "surface"}": a rigid plate needs a flat boundary; name one that is'
+        )
+    direction = -np.round(normals.mean(axis=0), 6)
+    unit = "kN" if ground.axisymmetric else ("kPa", "kN/m", "kN")[ground.mesh.dimension - 1]
+    return Control(
+        load.on, seat.facets, direction / np.linalg.norm(direction), force=load.force_in(unit, key)
+    )
+
+
+def _facets(name: str | None, layout: Layout, key: str) -> Ints:
+    ground = layout.ground
+    facets = (
+        ground.facing_up(layout.present)
+        if name is None
+        else ground.boundary(name, layout.present, f"{key}.on")
+    )
+    if not len(facets):
+        fault = (
+            "no free face of the soil looks up" if name is None else f'"{name}" touches no soil in this stage'
+        )
+        raise InputError(f"{key}.on: {fault}; name a boundary of the soil now present")
+    return facets

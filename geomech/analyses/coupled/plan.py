@@ -1,0 +1,136 @@
+"""From stages to lifts, checked before anything is solved. Lifts are made one at a time, to keep memory flat."""
+
+from collections import deque
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from geomech.analyses.coupled import loading
+from geomech.analyses.coupled.drainage import Hydraulics
+from geomech.analyses.coupled.earthworks import lifts_of, regions_of
+from geomech.analyses.coupled.ground import SURFACE, Ground
+from geomech.analyses.coupled.situation import Layout, Situation
+from geomech.analyses.site import pick
+from geomech.analyses.timeline import SAME_TIME, Period
+from geomech.arrays import Mask
+from geomech.errors import InputError
+from geomech.model import Load, Model, Stage
+from geomech.model.structures import Structure
+
+
+@dataclass(frozen=True, eq=False)
+class Lift:
+    """Lift `number` (from 0) of a stage: a change of soil at once, then a linear change from `before` to `after`."""
+
+    period: Period  # its own part of the stage's time
+    number: int
+    before: Situation
+    after: Situation
+    born: Mask
+
+    @property
+    def stage(self) -> Stage:
+        return self.period.stage
+
+    @property
+    def last(self) -> bool:
+        return self.number == self.stage.lifts - 1
+
+    @property
+    def duration(self) -> float:
+        return self.stage.duration / self.stage.lifts
+
+    @property
+    def regime(self) -> Literal["drained", "timed", "undrained"]:
+        return "drained" if self.stage.drained else "timed" if self.stage.duration else "undrained"
+
+    @property
+    def steps(self) -> int | None:
+        """Its share of the stage's fixed steps, rounded up."""
+        return self.stage.steps and -(-self.stage.steps // self.stage.lifts)
+
+
+def initial_situation(ground: Ground) -> Situation:
+    layout = Layout(ground, ground.site.present, ground.site.soil)
+    surcharge = Load(on=SURFACE, pressure=ground.model.initial.surcharge)
+    loads = (loading.surcharge_of(surcharge, layout, "initial.surcharge"),) if surcharge.pressure else ()
+    return Situation(layout, Hydraulics.at_start(ground).drainage(layout), loads, (), {})
+
+
+def plan(start: Situation, timeline: list[Period], warn: Callable[[str], None]) -> Iterator[Lift]:
+    ground, now = start.layout.ground, start
+    water = Hydraulics.at_start(ground)
+    # Dug faces drain, unless the user has sealed the whole of the ground's surface.
+    drains = (
+        bool((start.drainage.drained & start.layout.exposed).any()) or SURFACE in ground.model.water.drained
+    )
+    for period, standing in zip(timeline, _structures(ground.model), strict=True):
+        stage, first = period.stage, now
+        layout = now.layout if standing == now.layout.structures else replace(now.layout, structures=standing)
+        final = deque(lifts_of(stage, layout), maxlen=1)[0][0]
+        pits = regions_of(ground.mesh, stage, "excavate")
+        if pits and not drains:
+            warn(
+                f'stages.{stage.name}: the dug faces are sealed, like the surface; add "surface" to water.drained'
+            )
+        earlier, water = (
+            water.digging(pits, layout, drains),
+            water.changed(stage).digging(pits, layout, drains),
+        )
+        water.check(stage, final)
+        old, new = list(now.surcharges), loading.surcharges_of(stage, final)
+        controls = loading.controls_of(stage, final)
+        jacked = [item for item in standing if item.prestress and item not in first.layout.structures]
+        for number, (current, dug, born) in enumerate(lifts_of(stage, layout)):
+            share, step = (number + 1) / stage.lifts, 1 / stage.lifts
+            old = loading.surviving(old, current, dug) if dug.any() else old
+            after = Situation(
+                current,
+                earlier.drainage(current).toward(water.drainage(current), share, step),
+                (*old, *(loading.scaled(load, share) for load in new)),
+                loading.advanced(first.controls, controls, share, step),
+                {item.name: share * item.prestress for item in jacked},
+            )
+            yield Lift(_part(period, number), number, now, after, born)
+            now = after
+        if any(load.pressure < 0 for load in new) and loading.pulls([*old, *new], len(ground.mesh.facets)):
+            warn(
+                f"stages.{stage.name}.loads: takes more pressure off some faces than they carry, so it pulls on "
+                "them; a load stays on the faces that it was put on, so name those with `on`"
+            )
+
+
+def _part(period: Period, number: int) -> Period:
+    lifts = period.stage.lifts
+    start, end = np.linspace(period.start, period.end, lifts + 1)[number : number + 2].tolist()
+    # A lift that ends on a time that was asked for, but for round-off, ends on it exactly.
+    start, end = (
+        next((t for t in period.outputs if abs(t - at) <= SAME_TIME * t), at) for at in (start, end)
+    )
+    outputs = tuple(time for time in period.outputs if start < time < end)
+    return Period(period.stage, start, end, outputs, period.animate and lifts == 1)
+
+
+def _structures(model: Model) -> Iterator[tuple[Structure, ...]]:
+    """Those that stand in each stage."""
+    known = {item.name: item for item in model.structures}
+    standing = set(known)
+    for stage in reversed(model.stages):
+        standing = (standing | set(stage.remove)) - set(stage.install)
+    for stage in model.stages:
+        for action, there in (("remove", True), ("install", False)):
+            for name in getattr(stage, action):
+                key = f"stages.{stage.name}.{action}"
+                if name == "drains" and name not in known:
+                    raise InputError(
+                        f'{key} = "drains": coupled has no [drains]; use consolidation, or drain a boundary'
+                    )
+                pick(known, name, key, "structure")
+                if (name in standing) != there or (name in stage.remove and name in stage.install):
+                    raise InputError(
+                        f'{key} = "{name}": it is {"not" if there else "already"} in place; leave it out'
+                    )
+                standing ^= {name}
+        yield tuple(item for name, item in known.items() if name in standing)

@@ -1,0 +1,136 @@
+"""One run of the coupled analysis: lift after lift, recorded as it goes."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from geomech.analyses.coupled.body import Body
+from geomech.analyses.coupled.course import Course, course_of
+from geomech.analyses.coupled.fingerprint import fingerprints
+from geomech.analyses.coupled.increment import Increment
+from geomech.analyses.coupled.initial import initial_state, resting_lift
+from geomech.analyses.coupled.observer import Observer, Probes
+from geomech.analyses.coupled.plan import Lift, plan
+from geomech.analyses.coupled.situation import Situation
+from geomech.analyses.coupled.state import Moment, State
+from geomech.analyses.timeline import Period
+from geomech.arrays import Floats
+from geomech.errors import AnalysisError
+from geomech.results import Recorder
+
+WORST_BALANCE = 0.02  # of force or water; no sound solution comes near it
+
+
+class Run:
+    """Carries the state from one lift to the next, and saves it at each stage's end."""
+
+    def __init__(self, start: Situation, timeline: list[Period], probes: Probes, recorder: Recorder) -> None:
+        self.start, self.timeline, self.probes, self.recorder = start, timeline, probes, recorder
+        self.ground = start.layout.ground
+        self._body: Body | None = None
+        self.state: State
+        self.marks: dict[str, Floats]
+
+    def __call__(self) -> None:
+        recorder = self.recorder
+        recorder.headings = self.probes.headings
+        prints = fingerprints(self.ground, self.timeline) if recorder.wants_checkpoints else []
+        done = self._resume(prints)
+        for lift in plan(self.start, self.timeline, recorder.warn):
+            index = self.ground.model.stages.index(lift.stage)
+            if index < done:
+                continue
+            recorder.progress(lift.stage.name, (index + lift.number / lift.stage.lifts) / len(self.timeline))
+            self._advance(lift)
+            if lift.last and prints:
+                recorder.checkpoint(
+                    prints[index],
+                    {**self.state.to_arrays(), **{f"marks/{k}": v for k, v in self.marks.items()}},
+                )
+
+    def _resume(self, prints: list[str]) -> int:
+        """Take up a saved state, or else make the initial one. Returns the number of stages done."""
+        if saved := self.recorder.restore(prints):
+            self.state = State.from_arrays(saved[1])
+            self.marks = {key[6:]: value for key, value in saved[1].items() if key.startswith("marks/")}
+            return saved[0] + 1
+        body = self._body_in(self.start)
+        self.state = initial_state(self.start, body, self.recorder.warn)
+        self.marks = {"departure": self.state.departure, "zero": np.zeros_like(self.probes.points)}
+        observer = Observer(
+            Increment(resting_lift(self.start), body, self.state, self.state.departure),
+            self.probes,
+            self.marks,
+        )
+        self._record(observer, Moment(1.0, self.state), 0.0, True)
+        self.marks = observer.marks_after(Moment(1.0, self.state))
+        return 0
+
+    def _body_in(self, situation: Situation) -> Body:
+        if self._body is None or self._body.layout is not situation.layout:
+            self._body = None  # frees the old matrices before the new are made
+            self._body = Body(situation.layout)
+        return self._body
+
+    def _advance(self, lift: Lift) -> None:
+        increment = Increment(lift, self._body_in(lift.after), self.state, self.marks["departure"])
+        observer = Observer(increment, self.probes, self.marks)
+        try:
+            course = course_of(increment)
+            for (time, fields), moment in self._scheduled(lift, course):
+                self._record(observer, moment, time, fields)
+        except AnalysisError as error:
+            error.args = (f'stage "{lift.stage.name}": {error.args[0]}',)
+            raise
+        self.state, self.marks = moment.state, observer.marks_after(moment)
+        self._check(increment, course)
+
+    def _scheduled(self, lift: Lift, course: Course) -> Iterator[tuple[tuple[float, bool], Moment]]:
+        period, shares = lift.period, course.curve()
+        if lift.stage.lifts > 1:
+            count = max(1, 24 // lift.stage.lifts)
+            shares = np.arange(1, count) / count
+        if lift.steps:
+            shares = np.ceil(shares * lift.steps - 1e-9) / lift.steps
+        rows = period.schedule(period.start + (period.end - period.start) * shares)
+        times = np.array([time for time, _ in rows])
+        shares = (times - period.start) / (period.end - period.start) if lift.duration else np.ones(1)
+        return zip(rows, course.moments(shares), strict=True)
+
+    def _record(self, observer: Observer, moment: Moment, time: float, fields: bool) -> None:
+        self.recorder.row(observer.lift.stage.name, time, observer.row(moment))
+        if fields and self.recorder.wants_fields:
+            self.recorder.frame(observer.frame(moment, time))
+
+    def _check(self, increment: Increment, course: Course) -> None:
+        recorder, log = self.recorder, self.ground.log
+        errors = {
+            "force": increment.force_error(self.state),
+            "water": _water_error(increment, course, self.state),
+        }
+        for what, error in errors.items():
+            recorder.check(f"{what} balance [-]", error)
+            if not error <= WORST_BALANCE:
+                raise AnalysisError(
+                    f'stage "{increment.lift.stage.name}": {error:.1%} of the {what} is out of balance; '
+                    "lower solver.tolerance, and check the soils' stiffness and conductivity"
+                )
+        recorder.check("linear residual [-]", log.worst_residual)
+        unknowns = increment.body.active.sum() * self.ground.mesh.dimension + increment.body.wet_nodes.sum()
+        recorder.sizes["cells"] = self.ground.mesh.cell_count
+        recorder.sizes["unknowns"] = max(int(unknowns), recorder.sizes.get("unknowns", 0))
+        if log.taken:
+            recorder.details["solver"] = ", ".join(sorted(log.taken))
+
+
+def _water_error(increment: Increment, course: Course, end: State) -> float:
+    """Water that is neither stored nor seen to leave, over what flowed or the pressures could have pressed out."""
+    if increment.lift.regime == "drained":
+        return 0.0
+    body, start = increment.body, increment.start
+    pressures = np.abs(start.departure) + np.abs(end.departure) + np.abs(increment.static_change) + 1e-6
+    swelling = body.coupling.T @ (end.displacement - start.displacement)
+    moved = (
+        course.capacity @ pressures + np.abs(swelling).sum() + np.abs(course.water[increment.drained]).sum()
+    )
+    return float(abs(course.water[~increment.drained].sum()) / moved) if moved else 0.0

@@ -1,0 +1,110 @@
+"""Values at chosen points of the soil now present, and at all of its nodes."""
+
+import numpy as np
+from scipy import sparse
+
+from geomech.analyses.coupled.plan import Lift
+from geomech.analyses.coupled.situation import Layout
+from geomech.analyses.coupled.state import Moment
+from geomech.arrays import Floats, Ints, Sparse
+from geomech.fem.cells import Cells
+from geomech.mesh import Block, Mesh
+from geomech.mesh.locate import Hits
+
+
+class Sampler:
+    """Evaluates a moment at places, each given as one or more pairs of a cell and reference coordinates.
+
+    Stress is fitted linearly within each cell, and averaged over the cells of a place, which share one soil.
+    """
+
+    def __init__(
+        self, layout: Layout, cells: Cells, nodal: Sparse, corners: Sparse, vertex: Sparse, soil: Ints
+    ) -> None:
+        """The matrices take nodes, the vertices of each of `cells` in turn, and vertex nodes to the places."""
+        self.ground, self.cells, self.soil = layout.ground, cells, soil
+        self._nodal, self._corners, self._vertex = nodal, corners, vertex
+        self.points = nodal @ layout.ground.mesh.points
+        self._wet = ~layout.ground.free_draining[soil]
+
+    def displacement(self, flat: Floats) -> Floats:
+        return self._nodal @ flat.reshape(-1, self.cells.dimension)
+
+    def stress(self, moment: Moment) -> Floats:
+        return self.recovered(moment.stress_in(self.cells))
+
+    def recovered(self, values: Floats) -> Floats:
+        """From values at the integration points of its cells."""
+        return self._corners @ (self.cells.recovery @ values)
+
+    def pressure(self, departure: Floats, lift: Lift, share: float) -> Floats:
+        """Pore pressure; as the table moves, static pressure blends from the old profile to the new."""
+        before, after = (
+            self.ground.static_pressure(self.points[:, -1], s.drainage.table)
+            for s in (lift.before, lift.after)
+        )
+        return self._vertex @ departure * self._wet + before + share * (after - before)
+
+    def initial_pressure(self, departure: Floats, table: float) -> Floats:
+        return self._vertex @ departure * self._wet + self.ground.static_pressure(self.points[:, -1], table)
+
+
+def point_sampler(layout: Layout, hits: Hits) -> tuple[Ints, Sampler] | None:
+    """The points that are in soil now, and their sampler. On an interface, a point is in the soil below."""
+    ground, mesh = layout.ground, layout.ground.mesh
+    (rows,) = np.nonzero(layout.present[hits.cell])
+    if not len(rows):
+        return None
+    rows = rows[np.lexsort((mesh.centres[hits.cell[rows], -1], hits.point[rows]))]
+    found, first, place = np.unique(hits.point[rows], return_index=True, return_inverse=True)
+    chosen = Hits(found, hits.cell[rows[first]], hits.reference[rows[first]])
+    alike = layout.soil[hits.cell[rows]] == layout.soil[chosen.cell][place]
+    rows, place = rows[alike], place[alike]
+    cells = Cells(mesh, np.unique(hits.cell[rows]), ground.axisymmetric)
+    widths = np.concatenate([np.full(len(at), len(b.shape.vertices)) for at, b in mesh.select(cells.numbers)])
+    starts = (np.cumsum(widths) - widths)[np.searchsorted(cells.numbers, hits.cell[rows])]
+    corners = sparse.csr_array((len(found), widths.sum()))
+    for at, block in mesh.select(hits.cell[rows]):
+        values = block.shape.functions(hits.reference[rows[at]], 1)[0] / np.bincount(place)[place[at], None]
+        where = np.repeat(place[at], values.shape[1]), (starts[at, None] + np.arange(values.shape[1])).ravel()
+        corners += sparse.csr_array((values.ravel(), where), shape=corners.shape)
+    return found, Sampler(
+        layout,
+        cells,
+        chosen.interpolation(mesh),
+        corners,
+        chosen.interpolation(mesh, 1),
+        layout.soil[chosen.cell],
+    )
+
+
+def node_sampler(layout: Layout, cells: Cells) -> tuple[Mesh, Sampler]:
+    """The soil present, with its nodes doubled between soils so that stress stays sharp, and their sampler."""
+    mesh = layout.ground.mesh
+    count = len(mesh.points)
+    parts = [
+        (layout.soil[cells.numbers[at], None] * count + block.nodes, block)
+        for at, block in mesh.select(cells.numbers)
+    ]
+    used = np.zeros(count * len(layout.ground.alpha), dtype=bool)
+    for key, _ in parts:
+        used[key] = True
+    (keys,), place = np.nonzero(used), np.cumsum(used) - 1
+    blocks = tuple(Block(block.shape, place[key]) for key, block in parts)
+    places = np.concatenate([block.nodes.ravel() for block in blocks])
+    spreading = [
+        sparse.kron(sparse.eye_array(len(b.nodes)), sparse.csr_array(b.shape.from_vertices)) for b in blocks
+    ]
+    mean = sparse.csr_array((1 / np.bincount(places)[places], (places, np.arange(len(places)))))
+    corners = mean @ sparse.block_diag(spreading, format="csr")
+    vertices = np.concatenate([block.vertices.ravel() for _, block in parts])
+    nodal, vertex = _picking(keys % count, count), corners @ _picking(vertices, count)
+    return Mesh(mesh.points[keys % count], blocks), Sampler(
+        layout, cells, nodal, corners, vertex, keys // count
+    )
+
+
+def _picking(columns: Ints, count: int) -> Sparse:
+    return sparse.csr_array(
+        (np.ones(len(columns)), columns, np.arange(len(columns) + 1)), shape=(len(columns), count)
+    )

@@ -1,0 +1,127 @@
+"""The model as it stands at the end of one lift: soil, loads, water, restraints and structures."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from geomech.analyses.coupled.ground import Ground
+from geomech.arrays import Floats, Ints, Mask
+from geomech.fem.faces import Faces
+from geomech.model.structures import Structure
+
+if TYPE_CHECKING:
+    from geomech.analyses.coupled.drainage import Drainage
+
+
+@dataclass(frozen=True, eq=False)
+class Surcharge:
+    """A pressure (kPa) and a traction on facets, each borne by the cell on one of its `sides`."""
+
+    facets: Ints
+    sides: Ints
+    pressure: float
+    traction: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Control:
+    """A boundary whose movement along `direction` is prescribed; or a rigid plate, which carries a `force`."""
+
+    on: str | None
+    facets: Ints
+    direction: Floats
+    amount: float = 0.0  # in this lift alone
+    force: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """Which soil is where, and which structures stand. It is the same object for as long as neither changes."""
+
+    ground: Ground
+    present: Mask
+    soil: Ints
+    structures: tuple[Structure, ...] = ()
+
+    @property
+    def walls(self) -> list[Structure]:
+        return [item for item in self.structures if item.type == "wall"]
+
+    @cached_property
+    def exposed(self) -> Mask:
+        return self.ground.exposed(self.present)
+
+    @cached_property
+    def wet(self) -> Mask:
+        """The cells that can hold excess pressure."""
+        return self.present & ~self.ground.free_draining[self.soil]
+
+    @cached_property
+    def sealed(self) -> Mask:
+        """The facets that water cannot cross."""
+        return self.ground.seams.along([wall for wall in self.walls if not wall.permeable])
+
+    @cached_property
+    def sliding(self) -> Mask:
+        """The facets along which soil may slide on a wall."""
+        return self.ground.seams.along([wall for wall in self.walls if wall.interface])
+
+    @cached_property
+    def tie(self) -> Ints:
+        return self.ground.seams.ties([wall for wall in self.walls if wall.interface])
+
+    @cached_property
+    def pressure_tie(self) -> Ints:
+        return self.ground.seams.ties([wall for wall in self.walls if not wall.permeable])
+
+    def faces(self, facets: Ints, sides: Ints | None = None) -> Faces:
+        """Those of `facets` that touch soil, seen from it. A wall that soil slides on takes what acts there."""
+        ground, touching = self.ground, self.ground.mesh.facets.sides(self.present)[facets]
+        sides = touching.argmax(axis=1) if sides is None else sides
+        keep = touching[np.arange(len(facets)), sides]
+        facets, sides = facets[keep], sides[keep]
+        nodes = ground.seams.soil_nodes(facets, sides)
+        nodes = np.where(self.sliding[facets, None], ground.seams.wall_nodes(facets), nodes)
+        return Faces(ground.mesh, facets, sides, nodes, ground.axisymmetric)
+
+
+@dataclass(frozen=True, eq=False)
+class Situation:
+    """`controls` run from the latest, which prevails. `jacking` gives the force of struts being prestressed."""
+
+    layout: Layout
+    drainage: Drainage
+    surcharges: tuple[Surcharge, ...]
+    controls: tuple[Control, ...]
+    jacking: Mapping[str, float]
+
+    def surface_forces(self, only: Ints | None = None) -> Floats:
+        """Of loads and of standing water, (nodes, dimension); on `only` those facets, if given."""
+        layout, ground = self.layout, self.layout.ground
+        wanted = (
+            np.ones_like(layout.exposed) if only is None else np.isin(np.arange(len(layout.exposed)), only)
+        )
+        (facets,) = np.nonzero(layout.exposed & wanted)
+        levels = self.drainage.pond_level[facets, None]
+        total = layout.faces(facets).forces(
+            lambda at, points, normals: (
+                -ground.static_pressure(points[..., -1], levels[at])[..., None] * normals
+            )
+        )
+        for load in self.surcharges:
+            faces = layout.faces(load.facets[wanted[load.facets]], load.sides[wanted[load.facets]])
+            total += faces.forces(lambda at, points, normals, q=load: q.traction - q.pressure * normals)  # type: ignore[misc]
+        return total
+
+    def plate_forces(self) -> Floats:
+        """A plate's nodes move as one, so its force may be shared among them in any way."""
+        total = np.zeros(self.layout.ground.mesh.points.shape)
+        for plate in self.controls:
+            if plate.force and len(nodes := np.unique(self.layout.faces(plate.facets).nodes)):
+                total[nodes] += plate.force / len(nodes) * plate.direction
+        return total

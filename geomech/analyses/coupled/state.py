@@ -1,0 +1,60 @@
+"""All that the ground remembers."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+
+from geomech.arrays import Floats
+from geomech.fem.cells import Cells
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """Over the whole mesh, with zeros where soil is absent. Arrays are never changed in place."""
+
+    displacement: Floats  # m, flat by node and axis
+    departure: Floats  # kPa by node: pore pressure less the static pressure of the present table
+    stress: Floats  # kPa (integration points, 6): effective, positive in compression
+    members: Mapping[str, Floats] = field(default_factory=dict)  # what each part of a structure carries
+    memory: Mapping[str, Floats] = field(
+        default_factory=dict
+    )  # by integration point: the materials' own state
+
+    def to_arrays(self) -> dict[str, Floats]:
+        nested = {
+            f"{name}/{key}": value
+            for name in ("members", "memory")
+            for key, value in getattr(self, name).items()
+        }
+        return {
+            "displacement": self.displacement,
+            "departure": self.departure,
+            "stress": self.stress,
+            **nested,
+        }
+
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, Floats]) -> State:
+        def part(name: str) -> Floats | dict[str, Floats]:
+            nested = {
+                key.partition("/")[2]: value for key, value in arrays.items() if key.startswith(f"{name}/")
+            }
+            return arrays.get(name, nested)
+
+        return cls(*(part(item.name) for item in fields(cls)))  # type: ignore[arg-type]
+
+
+class Moment:
+    """The ground a `share` of the way through a lift. A subclass may put off working out the whole `state`."""
+
+    def __init__(self, share: float, state: State) -> None:
+        self.share, self._state = share, state
+        self.displacement, self.departure, self.members = state.displacement, state.departure, state.members
+
+    @property
+    def state(self) -> State:
+        return self._state
+
+    def stress_in(self, cells: Cells) -> Floats:
+        return self._state.stress[cells.points]

@@ -1,0 +1,74 @@
+"""The laws of structural members and of their contact with soil, over all points at once.
+
+Each takes increments of strain and a state, both (points, m), and gives the new state and its tangent.
+`carried` turns a state into forces; they differ where a gap or slack must be remembered.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from geomech.arrays import Floats
+
+TRACE = 1e-8  # of the stiffness stays in an open or sliding contact, so that the tangent can be factorised
+
+
+@dataclass(frozen=True, eq=False)
+class Springs:
+    """Linear, with a stiffness (points, m, m)."""
+
+    stiffness: Floats
+
+    def update(self, strain: Floats, state: Floats) -> tuple[Floats, Floats]:
+        return state + np.einsum("nij,nj->ni", self.stiffness, strain), self.stiffness
+
+    def carried(self, state: Floats) -> Floats:
+        return state
+
+
+@dataclass(frozen=True, eq=False)
+class Tendon:
+    """Linear in tension, and slack otherwise."""
+
+    stiffness: float
+
+    def update(self, strain: Floats, state: Floats) -> tuple[Floats, Floats]:
+        state = state + self.stiffness * strain
+        return state, self.stiffness * np.where(state >= 0, 1, TRACE)[..., None]
+
+    def carried(self, state: Floats) -> Floats:
+        return np.maximum(state, 0)
+
+
+@dataclass(frozen=True, eq=False)
+class Contact:
+    """Closure and slip give effective pressure and shear, with σ ≥ 0 and |τ| ≤ c + σ tan φ.
+
+    Adhesion fades over the first trace of a gap, which keeps the law continuous.
+    """
+
+    stiffness: Floats  # kPa/m at each point
+    c: float
+    phi: float
+
+    def update(self, strain: Floats, state: Floats) -> tuple[Floats, Floats]:
+        normal, shear = (state + self.stiffness[:, None] * strain).T
+        closed = normal >= 0
+        slope = np.where(closed, np.tan(np.radians(self.phi)), 1.0)
+        limit = np.maximum(self.c + slope * normal, 0)
+        slips = np.abs(shear) >= limit
+        tangent = np.zeros((len(state), 2, 2))
+        tangent[:, 0, 0] = np.where(closed, 1, TRACE)
+        tangent[:, 1, 1] = np.where(slips, TRACE, 1)
+        tangent[:, 1, 0] = np.sign(shear) * slope * (slips & (limit > 0))
+        return np.column_stack([normal, np.clip(shear, -limit, limit)]), tangent * self.stiffness[
+            :, None, None
+        ]
+
+    def carried(self, state: Floats) -> Floats:
+        return np.maximum(state, [0, -np.inf])
+
+    def weakened(self, factor: float) -> "Contact":
+        return replace(
+            self, c=self.c / factor, phi=float(np.degrees(np.arctan(np.tan(np.radians(self.phi)) / factor)))
+        )
