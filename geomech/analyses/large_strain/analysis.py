@@ -18,7 +18,7 @@ from geomech.analyses.site import point_in
 from geomech.analyses.timeline import INITIAL, Period
 from geomech.arrays import Floats
 from geomech.errors import AnalysisError, InputError
-from geomech.model import Model, Soil
+from geomech.model import Model, Soil, Stage
 from geomech.results import Recorder, Sketch
 
 _COLUMN = "the soils' thicknesses make a column, so give [mesh] a size at most"
@@ -151,15 +151,19 @@ class LargeStrain(Analysis):
     ) -> Iterator[State]:
         """The state at each of `times`, the last of which ends the stage."""
         stage = period.stage
-        if not stage.duration:
-            yield (
-                consolidated(self.flow, state, loading)
-                if stage.drained
-                else self.column.undrained(state, loading)
-            )
-            return
+        if stage.duration:
+            yield from self._in_time(stage, state, loading, np.array(times[:-1]) - period.start, recorder)
+        elif stage.drained:
+            yield consolidated(self.flow, state, loading)
+        else:
+            yield self.column.undrained(state, loading)
+
+    def _in_time(
+        self, stage: Stage, state: State, loading: Loading, inside: Floats, recorder: Recorder
+    ) -> Iterator[State]:
+        """Lift by lift: the state at each time `inside` the stage, in days from its start, and at its end."""
         length, steps = stage.duration / stage.lifts, stage.steps and stage.steps // stage.lifts
-        elapsed = np.r_[np.array(times[:-1]) - period.start, stage.duration]
+        elapsed = np.r_[inside, stage.duration]
         lift_of = np.clip(np.ceil(elapsed / length - 1e-9) - 1, 0, stage.lifts - 1)
         error = 0.0
         for lift, (start, end) in enumerate(lifts(stage, state.loading, loading)):
@@ -175,8 +179,8 @@ class LargeStrain(Analysis):
             error = max(error, march.error)
         if error > checks.NOTABLE:
             recorder.warn(
-                f"stages.{stage.name}.steps = {stage.steps}: one step may be out by {error:.0%} of the "
-                "movement; give more, or leave it out to have the error controlled"
+                f"stages.{stage.name}.steps = {stage.steps}: these put the settlement out by up to "
+                f"{error:.0%} of its change; give more, or leave it out to have the error controlled"
             )
 
     def _record(
@@ -196,6 +200,8 @@ class LargeStrain(Analysis):
             recorder.frame(profile.frame(stage, time))
         expelled = state.loss[~column.free_draining].sum()
         scale = max(np.abs(self.final.loss).sum(), np.abs(state.loss).sum(), 1e-6 * column.thickness.sum())
-        recorder.check("water balance [-]", abs(state.outflow - expelled) / scale)
+        recorder.check("water balance [-]", imbalance := abs(state.outflow - expelled) / scale)
+        if imbalance > checks.NOTABLE:
+            recorder.warn("round-off upsets the water balance by over 1 %; check the sizes of the inputs")
         for doubt in checks.doubts_in_flow(column, state):
             recorder.warn(doubt)

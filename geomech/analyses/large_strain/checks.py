@@ -26,9 +26,10 @@ def refuse_unsuitable(model: Model) -> None:
             f"give {TIGHTEST:g} or more"
         )
     height = sum(soil.thickness or 0.0 for soil in model.soils)
-    if model.mesh and model.mesh.size and height / model.mesh.size[0] > MOST_CELLS:
+    if model.mesh and model.mesh.size and not 2 <= height / model.mesh.size[0] <= MOST_CELLS:
         raise InputError(
-            f"mesh.size = {model.mesh.size[0]:g}: the limit is {MOST_CELLS:,} cells; give a larger size"
+            f"mesh.size = {model.mesh.size[0]:g}: a column takes 2 to {MOST_CELLS:,} cells; "
+            f"give {height / MOST_CELLS:.3g} to {height / 2:.3g}, or leave it out"
         )
 
 

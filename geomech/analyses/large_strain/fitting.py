@@ -65,7 +65,8 @@ def fit_law(
         raise InputError(
             f"e: must {'fall' if k is None else 'rise'} as {kind.variable} rises; check their order"
         )
-    keys = {"law": law, "unit": unit or kind.own_unit} | _constants(law, kind.variable, ratios, values)
+    keys = _constants(law, kind.variable, ratios, values)
+    keys |= {"law": law, "unit": unit or kind.own_unit}
     fitted = kind(**keys)
     return LawFit(fitted, _residuals(fitted, ratios, values))
 

@@ -21,7 +21,7 @@ def loadings(model: Model, column: Column) -> list[Loading]:
     surcharge = model.initial.surcharge * _below(column, 0.0)
     found = [Loading(0.0, surcharge, np.zeros(2), (0 in drained, 1 in drained))]
     for stage in model.stages:
-        found.append(_drained(stage, _loaded(stage, column, _filled(stage, column, found[-1]))))
+        found.append(_drained(stage, column, _loaded(stage, column, _filled(stage, column, found[-1]))))
         sand = column.free_draining & _below(column, found[-1].top)
         if (stage.duration or stage.drained) and not (any(found[-1].drain) or sand.any()):
             raise InputError('water.drained = []: no water can leave; list "surface", "bottom" or both')
@@ -79,9 +79,15 @@ def _loaded(stage: Stage, column: Column, loading: Loading) -> Loading:
     return replace(loading, surcharge=loading.surcharge + pressure * below)
 
 
-def _drained(stage: Stage, loading: Loading) -> Loading:
+def _drained(stage: Stage, column: Column, loading: Loading) -> Loading:
     pressures, drain = loading.pressures.copy(), list(loading.drain)
     for change in stage.water:
         face = pick(FACES, change.on or "", f"stages.{stage.name}.water.on", "face of a column")
         pressures[face], drain[face] = change.excess, True
+    sand = column.free_draining[_below(column, loading.top)]
+    if len(sand) and (at_sand := pressures[sand[[0, -1]]]).any():
+        raise InputError(
+            f"stages.{stage.name}: excess = {at_sand[at_sand != 0][0]:g} would act on free-draining soil, "
+            "which holds the static pressure; give it a k and a compressibility in place of free_draining"
+        )
     return replace(loading, pressures=pressures, drain=(drain[0], drain[1]))

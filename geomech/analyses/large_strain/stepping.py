@@ -33,15 +33,24 @@ class March:
     def __post_init__(self) -> None:
         column = self.flow.column
         final = column.stressed(self.start, self.end, column.overburden(self.end) - self.end.pressures.min())
-        self.to_come = np.abs(final.loss - self.start.loss).sum()
-        self.floor = (
-            1e-2 * self.to_come + 1e-4 * np.abs(self.start.loss).sum() + 1e-8 * column.thickness.sum()
-        )
+        # In m: the movement to come, or else a small share of what has been.
+        self.scale = np.abs(final.loss - self.start.loss).sum() + 1e-2 * np.abs(self.start.loss).sum()
+        self.scale += 1e-6 * column.thickness.sum()
         self.taken = 0
-        self.error = 0.0  # of the worst fixed step, as a share of the movement
+        self.error = 0.0  # how far fixed steps stray from controlled ones, as a share of `scale`
 
     def states(self, times: list[float]) -> Iterator[State]:
         """The state at each of the rising `times`, in days from its start."""
+        if not self.steps:
+            yield from self._reach(times)
+            return
+        for fixed, controlled in zip(
+            self._reach(times), replace(self, steps=None)._reach(times), strict=True
+        ):
+            self.error = max(self.error, abs(fixed.settlement - controlled.settlement) / self.scale)
+            yield fixed
+
+    def _reach(self, times: list[float]) -> Iterator[State]:
         past: Past = [(0.0, self.start)]
         pending = times[::-1]
         for time, state in self._fixed(past) if self.steps else self._controlled(past):
@@ -54,9 +63,7 @@ class March:
     def _fixed(self, past: Past) -> Iterator[tuple[float, State]]:
         assert self.steps
         for time in np.linspace(0, self.duration, self.steps + 1)[1:].tolist():
-            state = self._insist(past, time)
-            self.error = max(self.error, _surprise(past, time, state) / (self.to_come + self.floor))
-            yield time, state
+            yield time, self._insist(past, time)
 
     def _controlled(self, past: Past) -> Iterator[tuple[float, State]]:
         """Variable-step BDF2. A step is judged by how far it lands from the curve through the last ones."""
@@ -83,7 +90,9 @@ class March:
 
         With the factor 2.5, the error of a whole run is near 0.4 of the tolerance.
         """
-        return (2.5 * self.tolerance) ** 1.5 * (np.abs(state.loss - self.start.loss).sum() + self.floor)
+        return (2.5 * self.tolerance) ** 1.5 * (
+            np.abs(state.loss - self.start.loss).sum() + 1e-2 * self.scale
+        )
 
     def _rule(self, past: Past, time: float) -> Rule:
         (now, state), size = past[0], time - past[0][0]
