@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from geomech import analyses, errors
-from geomech.errors import AnalysisError, GeomechError, InputError, suggest
+from geomech import analyses
+from geomech.errors import AnalysisError, Collapse, GeomechError, InputError, suggest
 from geomech.model import Model
 from geomech.model.units import convert
 from geomech.results import Frame, Recorder, Solution
@@ -35,7 +35,6 @@ if TYPE_CHECKING:
 
 Folder = str | os.PathLike[str]
 COLLAPSED = "collapsed"  # the subfolder of a collapse, beside results that finished
-Collapse: Any = getattr(errors, "Collapse", ())
 
 
 @dataclass(frozen=True, eq=False, repr=False)

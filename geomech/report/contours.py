@@ -17,8 +17,9 @@ from geomech.errors import InputError, suggest
 from geomech.mesh import Mesh
 from geomech.report.picture import WIDTH, Picture, new_figure
 from geomech.report.surface import finer, on_page, surface_of, surface_showing
+from geomech.report.words import when
 from geomech.results import Frame
-from geomech.results.table import readable, split_heading
+from geomech.results.table import split_heading
 
 FEWEST_PIECES = 4000  # of one colour each, on the faces of a solid
 
@@ -80,7 +81,7 @@ def levels_for(values: Floats) -> Floats:
     if high - low <= 1e-9 * max(abs(low), abs(high)) + 1e-12:  # round-off is no pattern
         return low + np.array([-1, 1]) * max(0.01 * abs(low), 1e-9)
     slack = 1e-4 * (high - low)
-    return np.asarray(MaxNLocator(12, steps=[1, 2, 2.5, 5, 10]).tick_values(low + slack, high - slack))
+    return np.asarray(MaxNLocator(15, steps=[1, 2, 2.5, 5, 10]).tick_values(low + slack, high - slack))
 
 
 def _colours(levels: Floats) -> ListedColormap:
@@ -136,7 +137,7 @@ def height_for(mesh: Mesh, columns: int = 1) -> float:
 
 
 def moment(frame: Frame) -> str:
-    return f"{frame.stage}, day {readable(float(frame.time))}" if frame.time else frame.stage
+    return when(frame.stage, frame.time)
 
 
 def contour_figure(frame: Frame, name: str) -> Figure:

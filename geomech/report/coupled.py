@@ -6,6 +6,7 @@ import numpy as np
 
 from geomech.report.contours import contours, field_of, height_for, levels_for, moment
 from geomech.report.curves import history_pictures, legend
+from geomech.report.excavation import excavation_pictures
 from geomech.report.picture import Picture, new_figure
 from geomech.report.words import spread
 from geomech.results import Frame, Solution
@@ -28,6 +29,7 @@ _FIELDS = {
 
 def pictures(solution: Solution) -> Iterator[Picture]:
     yield from history_pictures(solution.history, _CURVES)
+    yield from excavation_pictures(solution)
     if frames := _telling_frames(solution):
         yield from _field_pictures(frames)
 
@@ -41,7 +43,8 @@ def _telling_frames(solution: Solution) -> list[Frame]:
     numbers = range(1, len(stages))
     ends = spread([n for n in numbers if stages[n + 1 : n + 2] != [stages[n]]], most)
     others = [n for n in numbers if n not in ends]
-    between = spread(others, most - len(ends) + 1)[:-1] if len(others) > most - len(ends) else others
+    room = min(most - len(ends), len(others))
+    between = [others[(2 * n + 1) * len(others) // (2 * room)] for n in range(room)]
     return [solution.frames[n] for n in sorted([*ends, *between])]
 
 

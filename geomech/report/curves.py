@@ -11,6 +11,7 @@ from geomech.report.picture import INK, Picture, new_figure
 from geomech.results import Table
 
 MOST_CURVES = 12
+_TITLES = {"ux": "Movement along x"}
 
 
 def curves(
@@ -82,11 +83,12 @@ def by_quantity(history: Table, names: Sequence[str] = ()) -> dict[str, list[str
 
 def history_pictures(history: Table, captions: Mapping[str, str]) -> Iterator[Picture]:
     """A picture for each quantity in `captions` that the history has, with a curve for each probe."""
-    groups = by_quantity(history)
+    groups, log = by_quantity(history), None
     for quantity, caption in captions.items():
         if names := groups.get(quantity):
             figure, axes = new_figure(height=3.2)
-            history_curves(axes, history, names[:MOST_CURVES])
+            history_curves(axes, history, names[:MOST_CURVES], log)
+            log = axes.get_xscale() == "log"  # the first picture sets the scale of time for all
             if len(names) > MOST_CURVES:
                 caption += f" The first {MOST_CURVES} of {len(names)} are drawn; history.csv has all."
-            yield Picture(quantity.replace("_", " ").capitalize(), caption, figure)
+            yield Picture(_TITLES.get(quantity, quantity.replace("_", " ").capitalize()), caption, figure)

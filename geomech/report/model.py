@@ -6,7 +6,7 @@ from typing import Any, get_args, get_origin
 
 from pydantic import WithJsonSchema
 
-from geomech.analyses import analysis_class
+from geomech import analyses
 from geomech.analyses.timeline import timeline
 from geomech.model import Model, Soil
 from geomech.model.section import Section
@@ -29,10 +29,11 @@ def model_tables(model: Model) -> dict[str, Table]:
 
 def _soils(soils: tuple[Soil, ...]) -> Table:
     keys = [key for key in Soil.known_keys() if key != "name" and any(key in soil.given() for soil in soils)]
-    labels = [f"{key} [{unit}]" if (unit := unit_of(Soil, key)) else key for key in keys]
     # The trailing space keeps a name such as "clay [upper]" from being read as a heading with its unit.
-    columns = {f"{soil.name} ": [_text(_value(soil, key)) for key in keys] for soil in soils}
-    return Table({"parameter": labels, **columns})
+    columns = {
+        f"{soil.name} ": [_text(_value(soil, key), unit_of(Soil, key)) for key in keys] for soil in soils
+    }
+    return Table({"parameter": keys, **columns})
 
 
 def _stages(model: Model) -> Table:
@@ -50,7 +51,7 @@ def _stages(model: Model) -> Table:
 def _settings(model: Model) -> Iterator[tuple[str, str]]:
     """All that is given outside the soils and stages, and the defaults that this analysis uses."""
     yield "analysis", model.analysis
-    accepts = analysis_class(model.analysis).accepts
+    accepts = analyses.analysis_class(model.analysis).accepts
     for name in Model.known_keys():
         table = _value(model, name)
         if isinstance(table, Mapping):

@@ -12,6 +12,8 @@ from geomech.report.sketches import stage_pictures
 from geomech.report.words import answers_table, overview
 from geomech.results import Sketch, Solution
 
+_DRAWN = ("profiles",)  # tables that their pictures show better
+
 
 def run_page(solution: Solution, sketches: Iterable[Sketch]) -> str:
     model, summary = solution.model, solution.summary
@@ -56,8 +58,11 @@ def _result_parts(solution: Solution) -> Iterator[Part]:
     if find_spec(module):
         yield Part("Results", pictures=import_module(module).pictures(solution))
     if solution.tables:
-        tables = {name.replace("_", " ").capitalize(): table for name, table in solution.tables.items()}
-        yield Part("Tables", "Each is also a CSV file beside this page, with every row and digit.", tables)
+        short = {name: table for name, table in solution.tables.items() if name not in _DRAWN}
+        files = ", ".join(f"{name}.csv" for name in solution.tables)
+        yield Part(
+            "Tables", f"Every row and digit is in {files}.", {n.capitalize(): t for n, t in short.items()}
+        )
     facts = {
         "Balance and error, at their worst": summary["checks"],
         "The run": summary["sizes"] | summary["details"],

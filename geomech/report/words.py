@@ -48,6 +48,10 @@ def _without_round_off(table: Table, name: str) -> Floats:
     return np.where(np.abs(table[name]) < 1e-9 * np.nanmax(np.abs(alike), initial=0), 0.0, table[name])
 
 
+def when(stage: str, time: float) -> str:
+    return f"{stage}, day {readable(float(time))}" if time else str(stage)
+
+
 def spread(items: Any, most: int) -> list[Any]:
     """At most so many of `items`, evenly chosen, the last among them."""
     picks = np.linspace(len(items) - 1, 0, min(most, len(items))).round().astype(int)

@@ -1,0 +1,51 @@
+"""The pictures by which an excavation is judged."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from geomech.report.curves import legend
+from geomech.report.picture import Picture, new_figure
+from geomech.report.words import spread, when
+from geomech.results import Solution, Table
+
+# For each column of the table "profiles": the title, what its position is, and the caption.
+_PROFILES = {
+    "floor heave": ("Heave of the floor", "x", "Positive up, since the start or the last reset."),
+    "face movement": ("Movement of the face", "level", "Horizontal, and positive into the pit."),
+    "settlement behind": (
+        "Settlement behind the face",
+        "distance from the pit",
+        "Of the ground that was not dug; negative is heave.",
+    ),
+    "suction": (
+        "Suction under the floor",
+        "level",
+        "The fall of pore pressure from its initial value, under the point that heaves most. "
+        "What unloading causes fades with time, and the floor then swells.",
+    ),
+}
+
+
+def excavation_pictures(solution: Solution) -> Iterator[Picture]:
+    profiles = solution.tables.get("profiles")
+    for name in _PROFILES:
+        if profiles and np.isfinite(profiles[name]).any():
+            yield _picture(profiles.take(np.isfinite(profiles[name])), name)
+
+
+def _picture(profiles: Table, name: str) -> Picture:
+    title, position, caption = _PROFILES[name]
+    upright = slice(None, None, -1 if position == "level" else 1)
+    figure, axes = new_figure(height=3.2)
+    for step in spread(np.unique(profiles["step"]), 8):
+        rows = profiles.take(profiles["step"] == step)
+        label, marker = when(rows["stage"][0], rows["time"][0]), "o" if rows.row_count < 3 else ""
+        if np.ptp(profiles["time"]) == 0:  # nothing else tells the lifts of a drained stage apart
+            label += f", step {step:.0f}"
+        axes.plot(*(rows["position"], rows[name])[upright], label=label, marker=marker)
+    xlabel, ylabel = (f"{position} [m]", profiles.heading(name))[upright]
+    axes.set(xlabel=xlabel, ylabel=ylabel)
+    axes.yaxis.set_inverted(name == "settlement behind")
+    legend(axes)
+    return Picture(title, f"{caption} Where places share a position, the greatest is drawn.", figure)
