@@ -94,14 +94,15 @@ class Comparison(Mapping[str, Difference]):
                 "relative L2": found.relative_l2,
                 "max abs": found.max_abs,
                 "unit": found.unit.strip("-"),
-                "worst on [day]": found.worst.time,
-                "worst at [m]": ", ".join(map(readable, found.worst.point or ())),
+                "worst in": found.worst.stage,
+                "on [day]": found.worst.time,
+                "at [m]": ", ".join(map(readable, found.worst.point or ())),
                 "outside": found.outside,
                 "verdict": "FAIL" if name in self.failures else "ok",
             }
             for name, found in self.items()
         ]
-        unused = ["verdict"] * (self.tolerance is None) + ["worst at [m]"] * (self._fields is None)
+        unused = ["verdict"] * (self.tolerance is None) + ["at [m]"] * (self._fields is None)
         return Table(
             {heading: [row[heading] for row in rows] for heading in rows[0] if heading not in unused}
         )

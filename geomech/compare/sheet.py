@@ -1,5 +1,6 @@
 """A table of curves from a text file or a workbook: headings, and then a row for each time."""
 
+import math
 import re
 from collections.abc import Sequence
 from contextlib import suppress
@@ -111,7 +112,7 @@ def _divided(rows: list[Row]) -> tuple[Row, Row, list[Row]]:
 
 def _count(row: Row) -> int:
     """How many numbers it holds."""
-    return sum(np.isfinite(list(_readings(cell).values())).any() for cell in row)
+    return sum(any(map(math.isfinite, _readings(cell).values())) for cell in row)
 
 
 def _is_remark(row: Row) -> bool:

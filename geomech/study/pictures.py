@@ -5,9 +5,10 @@ from itertools import islice
 from typing import Any
 
 import numpy as np
+from matplotlib.figure import Figure
 
 from geomech.arrays import Floats, Ints
-from geomech.report.curves import MOST_CURVES, legend, quantity_of
+from geomech.report.curves import MOST_CURVES, history_curves, legend
 from geomech.report.picture import COLOURS, INK, Picture, new_figure
 from geomech.report.words import spread
 from geomech.results import Table
@@ -16,6 +17,7 @@ from geomech.study.rows import Rows
 from geomech.study.statistics import PERCENTILES
 
 MOST_OVERLAID, MOST_IN_BAND, MOST_BARS = 60, 2000, 12
+_ONE_OF_MANY = {"color": COLOURS[0], "linestyle": "-", "linewidth": 0.6}
 
 
 def overlays(rows: Rows, names: Sequence[str]) -> Iterator[Picture]:
@@ -29,15 +31,12 @@ def overlays(rows: Rows, names: Sequence[str]) -> Iterator[Picture]:
         having = {row: history for row, history in histories.items() if name in history}
         if not having:
             continue
-        figure, axes = new_figure(height=3.4)
+        figure, axes = _axes_for(max(having.values(), key=lambda history: history["time"][-1]), name)
         for row, history in having.items():
-            style = (
-                {"label": f"{row + 1}: {rows.label(row)}"}
-                if named
-                else {"c": COLOURS[0], "ls": "-", "lw": 0.6}
+            style = {"label": f"{row + 1}: {rows.label(row)}"} if named else _ONE_OF_MANY
+            axes.plot(
+                _abscissa(axes, history), history[name], marker="" if history["time"].any() else "o", **style
             )
-            axes.plot(_clock(history), history[name], marker="" if history["time"].any() else "o", **style)
-        _label(axes, max(having.values(), key=lambda history: history["time"][-1]), name)
         if named:
             legend(axes)
         yield Picture(name, caption, figure)
@@ -55,13 +54,12 @@ def bands(rows: Rows, names: Sequence[str], most_cases: int) -> Iterator[Picture
         having = {case: stack for case, stack in stacks.items() if name in stack[1]}
         if not having:
             continue
-        figure, axes = new_figure(height=3.4)
+        figure, axes = _axes_for(next(iter(having.values()))[0], name)
         for colour, (case, (grid, percentiles)) in zip(COLOURS, having.items(), strict=False):
-            low, lower, median, upper, high = percentiles[name]
-            axes.fill_between(_clock(grid), low, high, color=colour, alpha=0.15, linewidth=0)
-            axes.fill_between(_clock(grid), lower, upper, color=colour, alpha=0.3, linewidth=0)
-            axes.plot(_clock(grid), median, color=colour, label=case)
-        _label(axes, grid, name)
+            along, (low, lower, median, upper, high) = _abscissa(axes, grid), percentiles[name]
+            axes.fill_between(along, low, high, color=colour, alpha=0.15, linewidth=0)
+            axes.fill_between(along, lower, upper, color=colour, alpha=0.3, linewidth=0)
+            axes.plot(along, median, color=colour, linestyle="-", label=case)
         if any(having):
             legend(axes)
         yield Picture(name, caption, figure)
@@ -90,13 +88,20 @@ def _clock(history: Table) -> Floats:
     return history["time"] if history["time"].any() else np.arange(history.row_count)
 
 
-def _label(axes: Any, history: Table, name: str) -> None:
-    axes.set(xlabel="time [day]", ylabel=history.heading(name).removesuffix(" [-]"))
-    axes.yaxis.set_inverted(quantity_of(name) == "settlement")
-    if not history["time"].any():
-        ticks = spread(range(history.row_count), 8)
-        axes.set_xticks(ticks, [stage[:16] for stage in history["stage"][ticks]])
-        axes.set_xlabel("stage")
+def _axes_for(history: Table, name: str) -> tuple[Figure, Any]:
+    """Empty axes, with the labels and the scale that a single run's picture of `name` would have."""
+    figure, axes = new_figure(height=3.4)
+    history_curves(axes, history, [name])
+    for artist in filter(None, [*axes.lines, axes.get_legend()]):
+        artist.remove()
+    axes.set_prop_cycle(color=COLOURS * 2, linestyle=[line for line in ("-", "--") for _ in COLOURS])
+    axes.set_autoscale_on(True)
+    return figure, axes
+
+
+def _abscissa(axes: Any, history: Table) -> Floats:
+    along = _clock(history)
+    return np.where(along > 0, along, np.nan) if axes.get_xscale() == "log" else along
 
 
 def rankings(influence: Table, most_cases: int) -> Iterator[Picture]:

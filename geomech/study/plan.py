@@ -27,7 +27,7 @@ class Scenario:
     def value(self, path: str) -> float | int | str | None:
         """What a cell of the table shows for `path`: a number in kN, m and days, or else text."""
         value = self.changes.get(path)
-        if self.model and not (isinstance(value, str) and path.lower() == "mesh.file"):
+        if self.model and not (isinstance(value, float) or (value and path.lower() == "mesh.file")):
             with suppress(InputError):  # the path may belong to another named scenario alone
                 value = self.model.value(path)
         if isinstance(value, tuple) and len(value) == 1:

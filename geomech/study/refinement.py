@@ -107,6 +107,7 @@ def _lines(rows: Rows, ladder: Ladder, times: Sequence[float]) -> Iterator[dict[
                     "quantity": name,
                     "unit": finest.units[name].strip("-"),
                     "finest": values[0],
+                    "change": values[0] - values[1],
                     "extrapolated": result.limit,
                     "error": result.error,
                     "order": result.order,

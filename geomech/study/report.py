@@ -24,7 +24,6 @@ def study_page(result: StudyResult) -> str:
         result.model.title or "Study",
         {"scenarios": summary["scenarios"], "failed": summary["failed"], **dict(_ranges(result))},
         result.warnings,
-        _curves(result),
         subtitle=f"A study of {', '.join(rows.inputs[:6])}" + (", ..." if len(rows.inputs) > 6 else ""),
         overview=digest(result)[0],
         parts=list(_parts(result)),
@@ -48,14 +47,6 @@ def _curves(result: StudyResult) -> list[Picture]:
 
 def _parts(result: StudyResult) -> Iterator[Part]:
     rows = result._rows
-    if "influence" in result.tables:
-        table = of_main_quantities(result, "influence")
-        yield Part(
-            "Influence of the inputs",
-            "On the last value of each quantity. influence.csv has every quantity.",
-            {"": table},
-            list(pictures.rankings(table, MOST_CASES)),
-        )
     if "convergence" in result.tables:
         yield Part(
             "Convergence of the mesh",
@@ -68,12 +59,20 @@ def _parts(result: StudyResult) -> Iterator[Part]:
                 for picture in pictures.refinements(rows, ladder, rows.headline(4))
             ],
         )
+    if curves := _curves(result):
+        yield Part("Curves", pictures=curves)
+    if "influence" in result.tables:
+        table = of_main_quantities(result, "influence")
+        yield Part(
+            "Influence of the inputs",
+            "On the last value of each quantity. influence.csv has every quantity.",
+            {"": table},
+            list(pictures.rankings(table, MOST_CASES)),
+        )
     if not rows.ok.all():
         names = ["scenario", *rows.inputs, "reason"]
         failures = Table({rows.table.heading(name): rows.table[name] for name in names}).take(~rows.ok)
         yield Part("Scenarios that failed", tables={"": failures})
-    if rows.sampled:
-        yield Part("Scenarios", "study.csv has every row and column.", {"": rows.overview()})
     for number in result.table["scenario"][rows.ok][:1].tolist():
         yield Part(f"The model of scenario {number}", tables=model_tables(result.scenario(number).model))
     if checks := result.summary["checks"]:

@@ -49,5 +49,7 @@ def estimate(spacings: Floats, values: Floats, noise: float) -> Estimate:
     if misfit(ORDERS[1]) < 0:
         return Estimate("irregular", error=SAFETY_WITHOUT_ORDER * np.ptp(values))
     order = brentq(misfit, *ORDERS)
-    error = SAFETY * abs(fine) / (middle ** min(order, HIGHEST_TRUSTED) - 1)
+    # A higher order may mean that the last change is small by chance, so the one before it counts too.
+    trusted = min(order, HIGHEST_TRUSTED)
+    error = SAFETY * max(abs(fine) / (middle**trusted - 1), abs(coarse) / (last**trusted - middle**trusted))
     return Estimate("converging", order, values[0] - fine / (middle**order - 1), error)

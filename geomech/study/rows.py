@@ -58,7 +58,9 @@ class Rows:
         """The outputs to show where there is room for few: one of each quantity first."""
         quantities = {name: name.rpartition(".")[2] for name in self.outputs if name != "time"}
         groups = [[name for name, its in quantities.items() if its == wanted] for wanted in _FIRST_ASKED_FOR]
-        ranked = [group[turn] for turn in range(most) for group in groups if turn < len(group)]
+        turns = {name: turn for group in groups for turn, name in enumerate(group)}
+        # A probe on a drained face ends at zero in every scenario, and says least.
+        ranked = sorted(turns, key=lambda name: (not np.nan_to_num(self.table[name]).any(), turns[name]))
         return (ranked or [name for name in self.responses if name != "time"])[:most]
 
     def overview(self) -> Table:
