@@ -9,6 +9,7 @@ from geomech.model.section import Length, Section, quantity
 
 # The diameter of the circle that has the area served by one drain, for a unit spacing.
 CELL_PER_SPACING = {"square": math.sqrt(4 / math.pi), "triangular": math.sqrt(math.sqrt(12) / math.pi)}
+NARROWEST_CELL = 1.1  # times the drain's diameter
 
 
 class Smear(Section):
@@ -59,15 +60,15 @@ class Drains(Section):
             raise ValueError("give a diameter, or the width and thickness of a band drain")
         drain, cell = 2 * self.radius, 2 * self.cell_radius
         key = f"spacing = {self.spacing:g}" if self.spacing else f"cell_diameter = {cell:g}"
-        if not 1.1 <= cell / drain <= 1e5:
+        if not NARROWEST_CELL <= cell / drain <= 1e5:
             raise ValueError(
                 f"{key} makes the cell {cell / drain:.3g} times the drain's diameter of {drain:.4g} m, "
-                "and the range is 1.1 to 100,000; check both, and their units"
+                f"and the range is {NARROWEST_CELL} to 100,000; check both, and their units"
             )
         if self.smear and not drain <= self.smear.diameter <= cell:
             raise ValueError(
-                f"smear.diameter = {self.smear.diameter:g} must lie between the drain's diameter, {drain:.4g}, "
-                f"and the cell's, {cell:.4g} ({key}); change it, or the spacing"
+                f"smear.diameter = {self.smear.diameter:g} must lie between the drain's diameter, "
+                f"{drain:.4g}, and the cell's, {cell:.4g} ({key}); change it, or the spacing"
             )
         return self
 

@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from geomech.analyses.consolidation.course import Course, Leg
-from geomech.analyses.consolidation.flow import Flow, too_different
+from geomech.analyses.consolidation.flow import too_different
 from geomech.analyses.consolidation.gauges import Gauges
 from geomech.analyses.consolidation.hansbo import radial_rate
 from geomech.analyses.consolidation.logbook import Logbook
@@ -15,12 +15,12 @@ from geomech.analyses.consolidation.modes import Modes
 from geomech.analyses.consolidation.network import network_of
 from geomech.analyses.consolidation.skeleton import State, permeability
 from geomech.analyses.consolidation.stepping import Scales, Stepper, Stretch, by_modes
-from geomech.analyses.layered.analysis import MATTERS, Layered
+from geomech.analyses.layered.analysis import Layered
 from geomech.analyses.layered.ground import Ground
 from geomech.analyses.profile import law_keys
 from geomech.analyses.timeline import INITIAL, Period
 from geomech.arrays import Floats
-from geomech.errors import AnalysisError, InputError
+from geomech.errors import InputError
 from geomech.model import Model, Soil
 from geomech.results import Recorder
 
@@ -131,25 +131,28 @@ class Consolidation(Layered):
         recorder.sizes |= {"nodes": self.course.network.size}
         recorder.check(BALANCE, 0)
         log.moment(INITIAL, 0.0, state)
+        greatest = state.reading.strain
         for number, (period, leg) in enumerate(zip(self.timeline, self.course.legs(), strict=True)):
             stage = period.stage
             if stage.reset_displacements:
                 log.datum = float(self.samples.weights @ state.reading.strain)
             if stage.duration:
                 state = self._run(number, period, leg, state, log)
+            elif stage.drained:
+                state = self.course.consolidated(leg, state)
+                log.moment(stage.name, period.end, state, drained=True)
             else:
-                state = self.course.consolidated(leg, state) if stage.drained else self._undrained(leg, state)
-                log.moment(stage.name, period.end, state, stage.drained)
-            self._review(state, recorder)
+                state = self._stepper(leg).undrained(state, leg.end, stage)
+                log.moment(stage.name, period.end, state)
+            if key := self.swells_without_index(self.samples, state.added, state.peak):
+                recorder.warn(f"{key} is missing, so soil that was unloaded has swelled by Cc; add it")
+            greatest = np.maximum(greatest, state.reading.strain)
             recorder.progress(stage.name, (number + 1) / len(self.timeline))
+        recorder.warnings += self.closed_pores(self.samples, greatest)
         log.close()
 
-    def _undrained(self, leg: Leg, state: State) -> State:
-        flow = Flow(self.course.network, self.soil.capacity(state.slope) == 0, drains=False)
-        found = Stepper(self.soil, flow, self.scales, self.model.solver.tolerance).undrained(state, leg.end)
-        if found is None:
-            raise AnalysisError(f'stage "{leg.stage.name}": no effective stress is left; take off less load')
-        return found
+    def _stepper(self, leg: Leg) -> Stepper:
+        return Stepper(self.soil, leg.flow, self.scales, self.model.solver.tolerance)
 
     def _run(self, number: int, period: Period, leg: Leg, before: State, log: Logbook) -> State:
         """A stage in which time passes. Its faces drain from its first moment."""
@@ -157,7 +160,7 @@ class Consolidation(Layered):
         with np.errstate(all="ignore"):
             u = np.where(flow.free, before.u, leg.start.outlet)
             first = state = self.soil.state(leg.start, u, before.peak, before.age)
-        log.begin(period, self._decades(stage.duration))
+        log.begin(period, self._decades(stage.duration), before, first)
         for stretch in self._stretches(leg, first, log.recorder):
             log.stretch(stretch)
             state = stretch.state
@@ -179,7 +182,7 @@ class Consolidation(Layered):
             yield by_modes(self.soil, self._modes, state, leg.end, stage.duration)
             recorder.sizes["modes"] = max(len(self._modes.rates), recorder.sizes.get("modes", 0))
             return
-        stepper = Stepper(self.soil, leg.flow, self.scales, tolerance)
+        stepper = self._stepper(leg)
         yield from (stepper.fixed if stage.steps else stepper.adaptive)(state, leg.end, stage)
         recorder.sizes["time steps"] = recorder.sizes.get("time steps", 0) + stepper.steps
 
@@ -195,9 +198,3 @@ class Consolidation(Layered):
         rate = 4 * cv / (volume / network.plan_area) ** 2
         rate += radial_rate(self.model.drains, ch) if self.model.drains else 0
         return int(np.clip(np.ceil(np.log10(duration * rate) + 2), 3, 12))
-
-    def _review(self, state: State, recorder: Recorder) -> None:
-        """Warn of what the state at a stage's end shows."""
-        if key := self.swells_without_index(self.samples, state.added, state.peak):
-            recorder.warn(f"{key} is missing, so soil that was unloaded has swelled by Cc; add it")
-        recorder.warnings += self.closed_pores(self.samples, state.reading.strain)

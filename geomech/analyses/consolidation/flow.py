@@ -26,6 +26,7 @@ class Flow:
         self.size, self.free, links = network.size, ~held, network.links
         self.first, self.second = links.ends
         self.conductance = links.conductance * (drains | (links.kind == SOIL))
+        self._last: tuple[Floats, Floats] | None = None  # most stages leave the outlets as they were
         self._in_drain = links.kind == ALONG_DRAIN
         self._inner = np.flatnonzero(self.free[self.first] & self.free[self.second] & (self.conductance != 0))
 
@@ -105,11 +106,16 @@ class Flow:
 
     def steady(self, outlet: Floats, conductance: Floats | None = None) -> Floats:
         """The pressure when nothing changes any more, with `outlet` at held nodes; 0 where it is sealed."""
-        u = outlet * ~self.free
         if not outlet.any():
-            return u
-        solve = self._steady_solve if conductance is None else self._solve_without_storage(conductance)
-        conductance = self.conductance if conductance is None else conductance
+            return outlet
+        if conductance is not None:
+            return self._steady(outlet, conductance, self._solve_without_storage(conductance))
+        if self._last is None or not np.array_equal(outlet, self._last[0]):
+            self._last = outlet, self._steady(outlet, self.conductance, self._steady_solve)
+        return self._last[1]
+
+    def _steady(self, outlet: Floats, conductance: Floats, solve: Solve) -> Floats:
+        u = outlet * ~self.free
         for _ in range(30):  # refinement, for soils of very different k
             change = solve(self.outflow(conductance * self.fall(u, outlet)))
             u = u - change

@@ -1,10 +1,13 @@
 """Writes the course of a consolidation into the recorder: rows, fields and the times to given degrees."""
 
+import math
+
 import numpy as np
 
 from geomech.analyses.consolidation.gauges import Gauges
 from geomech.analyses.consolidation.skeleton import Reading, State
 from geomech.analyses.consolidation.stepping import Stretch
+from geomech.analyses.layered.analysis import MATTERS
 from geomech.analyses.timeline import Period, curve_shares
 from geomech.arrays import Floats
 from geomech.results import Recorder, Table
@@ -31,8 +34,15 @@ class Logbook:
             if degree >= milestone:
                 self.reached[milestone] = f'in the drained stage "{stage}"' if drained else time
 
-    def begin(self, period: Period, decades: int) -> None:
-        """Before the stretches of a stage. Its curve starts so many `decades` before its end."""
+    def begin(self, period: Period, decades: int, before: State, first: State) -> None:
+        """Before the stretches of a stage, whose curve starts so many `decades` before its end.
+
+        Between the states `before` and `first` no time passes, but the nodes on drained faces have emptied.
+        """
+        self._before, emptied = (
+            self.gauges.weights @ state.reading.without_creep for state in (before, first)
+        )
+        self._at_once = abs(emptied - self._before)
         self.period, duration = period, period.stage.duration
         self._schedule = period.schedule(period.start + duration * curve_shares(decades))
         times = np.array([time for time, _ in self._schedule])
@@ -46,10 +56,23 @@ class Logbook:
             rows = slice(first, min(first + self._batch, last))
             degrees = self._rows(stage, self._schedule[rows], stretch.read(self._local[rows]))
             greatest = max(greatest, degrees.max())
+            self._warn_if_coarse(self._schedule[rows], degrees)
         self._done = last
         for milestone in self._ahead():
             if greatest >= milestone and (time := self._crossing(stretch, milestone)) is not None:
                 self.reached[milestone] = self.period.start + time
+
+    def _warn_if_coarse(self, schedule: list[tuple[float, bool]], degrees: Floats) -> None:
+        """Soil that empties at once by s0 adds about s0²/(π s) to the settlement s of Terzaghi's early curve."""
+        if not self._at_once > MATTERS * abs(self.final) > 0:
+            return
+        for (time, _), degree in zip(schedule, degrees, strict=True):
+            error = self._at_once**2 / np.pi / max(abs(degree * self.final - self._before), self._at_once)
+            if error > MATTERS * abs(self.final) and time in (*self.period.outputs, self.period.end):
+                self.recorder.warn(
+                    f'stage "{self.period.stage.name}": the cells beside the drained faces are too large for its '
+                    "early times, whose settlement is too great; use a smaller mesh.size, or leave that out"
+                )
 
     def _ahead(self) -> list[float]:
         return [milestone for milestone in MILESTONES if self.final and milestone not in self.reached]
@@ -80,7 +103,7 @@ class Logbook:
         for index, (row, (time, fields)) in enumerate(zip(table.tolist(), schedule, strict=True)):
             cells = zip(gauges.headings, row, always, strict=True)
             self.recorder.row(
-                stage, time, {key: value for key, value, keep in cells if keep or value == value}
+                stage, time, {key: value for key, value, keep in cells if keep or not math.isnan(value)}
             )
             if fields and self.recorder.wants_fields:
                 self.recorder.frame(gauges.frame(stage, time, reading.excess[index], reading.strain[index]))

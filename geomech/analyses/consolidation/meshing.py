@@ -1,7 +1,8 @@
 """The mesh on which water flows: a graded column, a drain's cell, or the user's own; then halved."""
 
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, lru_cache
+from itertools import pairwise
 
 import numpy as np
 
@@ -67,27 +68,30 @@ def _regridded(model: Model, given: Ground | None, cell: Drains | None) -> Groun
 
 def _graded_levels(profile: Profile, tips: list[float], cell: Drains | None) -> Floats:
     """Fine toward each face that may drain, and less so toward the other interfaces."""
-    model, lines = profile.model, merged(column_lines(profile), tips)
+    model, tips = profile.model, [tip for tip in tips if tip > profile.bottom]
     named = {*model.water.drained, *(change.on for stage in model.stages for change in stage.water)}
-    draining = [profile.top, *(level for box in model.boundaries.values() for level in box.y or ())]
-    draining += [profile.bottom] * bool("bottom" in named or model.water.artesian)
-    draining += [
-        at for i, soil in enumerate(profile.soils) if soil.free_draining for at in profile.levels[i : i + 2]
-    ]
-    tips = [tip for tip in tips if tip > profile.bottom]
+    sand = np.array([soil.free_draining for soil in profile.soils])
+    faces = [profile.top, *profile.levels[:-1][sand], *profile.levels[1:][sand]]
+    faces += [level for box in model.boundaries.values() for level in box.y or ()]
+    faces += [profile.bottom] * bool("bottom" in named or model.water.artesian)
+    edges = merged(profile.levels[::-1], [*faces, *tips])
     at_face, at_interface, coarsest, growth = CELL if cell else COLUMN
-    least, pieces = 2e-6 * (profile.top - profile.bottom), []
-    for top, bottom in zip(profile.levels[:-1], profile.levels[1:], strict=True):
-        inside = merged([bottom, top], lines)
-        faces, ends, inner = (
-            [at for at in levels if bottom - least <= at <= top + least]
-            for levels in (draining, tips, profile.levels[1:-1])
-        )
-        finest = (top - bottom) * (at_face if faces or (ends and not cell) else at_interface)
-        finest = min(finest, cell.radius) if cell and ends else finest
-        sizes = np.maximum([finest, coarsest * (top - bottom)], least)
-        pieces.append(graded(inside, np.array([*faces, *ends, *inner]), *sizes, growth))
-    return np.unique(np.concatenate(pieces))
+
+    def from_end(end: float, length: float) -> Floats:
+        on_face, at_tip = (any(abs(end - at) < 1e-5 * length for at in these) for these in (faces, tips))
+        finest = at_face if on_face else coarsest if end == profile.bottom else at_interface
+        finest = min(finest, cell.radius / length) if cell and at_tip else finest
+        return length * _half_layer(finest, coarsest, growth)
+
+    lines = []
+    for low, high in pairwise(edges.tolist()):
+        lines += [low + from_end(low, high - low), high - from_end(high, high - low)]
+    return merged(merged(edges, column_lines(profile)), np.concatenate(lines))
+
+
+@lru_cache(maxsize=64)
+def _half_layer(finest: float, coarsest: float, growth: float) -> Floats:
+    return graded(np.array([0, 0.5]), np.zeros(1), finest, coarsest, growth)
 
 
 def _radii(drains: Drains) -> Floats:

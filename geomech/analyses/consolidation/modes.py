@@ -21,7 +21,7 @@ class Modes:
     """The free decay of pressure in one `flow`, up to `horizon` days, with 0 at the held nodes."""
 
     def __init__(self, flow: Flow, capacity: Floats, horizon: float, tolerance: float) -> None:
-        self.flow, self.horizon, self.tolerance = flow, horizon, max(tolerance / 10, 1e-9)
+        self.flow, self.horizon, self.tolerance = flow, horizon, max(tolerance, 1e-9)
         self.capacity = capacity * flow.free
         self._stores = self.capacity > 0
         own = flow.diagonal(flow.conductance, flow.conductance)[self._stores] / self.capacity[self._stores]
@@ -45,7 +45,7 @@ class Modes:
             self._forget()
         jump = start - self._amplitudes @ self.shapes
         for pattern in (jump, steady_gain):
-            self._learn(pattern * self._stores, 1e-3 * self.tolerance * scale)
+            self._learn(pattern * self._stores, 1e-4 * self.tolerance * scale)
         first = np.pad(self._amplitudes, (0, len(self.rates) - len(self._amplitudes))) + self._excited(jump)
         gain, rates, shapes = self._excited(steady_gain), self.rates, self.shapes
 

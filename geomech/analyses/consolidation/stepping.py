@@ -77,12 +77,17 @@ class Stepper:
         self.steps = 0
         self._kept: tuple[float, Solve] | None = None
 
-    def undrained(self, state: State, target: Action) -> State | None:
-        """The flow must hold just the nodes that store no water."""
-        u = state.u + undrained_rise(self.soil, state, target)
-        guess = self.soil.state(target, u, state.peak, state.age)
-        found = self._newton(guess, state, state.water, state.age, 0, 0)
-        return found and found[0]
+    def undrained(self, state: State, target: Action, stage: Stage) -> State:
+        """No water leaves, not even at a drained face."""
+        soil = self.soil
+        guess = soil.state(target, state.u + undrained_rise(soil, state, target), state.peak, state.age)
+        if soil.linear or not soil.storage.any():
+            return guess
+        closed = Flow(soil.network, soil.capacity(state.slope) == 0, drains=False)
+        stepper = Stepper(soil, closed, self.scales, 1e-5)
+        if found := stepper._newton(guess, state, state.water, state.age, 0, 0):
+            return found[0]
+        raise AnalysisError(f'stage "{stage.name}": no effective stress is left; take off less load')
 
     def fixed(self, state: State, target: Action, stage: Stage) -> Iterator[Stretch]:
         """Equal steps of the theta rule."""

@@ -1,0 +1,73 @@
+"""The pictures of a settlement analysis."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patches import Circle, Rectangle
+
+from geomech.analyses.layered.loads import pressures
+from geomech.model import Model
+from geomech.report.contours import contours, moment
+from geomech.report.curves import history_pictures
+from geomech.report.picture import INK, Picture, new_figure
+from geomech.results import Solution, Table
+
+_STRESSES = {"initial_stress": "initial", "preconsolidation": "preconsolidation", "final_stress": "final"}
+
+
+def pictures(solution: Solution) -> Iterator[Picture]:
+    if "profile" in solution.tables:
+        yield _profile(solution.tables["profile"], solution.tables["layers"])
+    if solution.frames and any(area.outline for area in pressures(solution.model)[0]):
+        yield _map(solution)
+    yield from history_pictures(
+        solution.history,
+        {"settlement": "At full consolidation, under the loads and the water of each moment."},
+    )
+
+
+def _profile(profile: Table, layers: Table) -> Picture:
+    figure, (stress, strain) = new_figure(columns=2, height=4.2, sharey=True)
+    for name, label in _STRESSES.items():
+        if np.isfinite(profile[name]).any():
+            dashes = "--" if name == "preconsolidation" else "-"
+            stress.plot(profile[name], profile["level"], dashes, label=label)
+    stress.set(xlabel="vertical effective stress [kPa]", ylabel="level [m]")
+    stress.legend(frameon=False, fontsize=9)
+    percent = 100 * profile["strain"]
+    strain.fill_betweenx(profile["level"], percent, alpha=0.25, linewidth=0)
+    strain.plot(percent, profile["level"])
+    strain.set(xlabel="strain [%]", ylim=(layers["bottom"][-1], layers["top"][0]))
+    for name, top, bottom in zip(layers["soil"], layers["top"], layers["bottom"], strict=True):
+        if layers.row_count <= 20:
+            strain.text(
+                1.02, (top + bottom) / 2, name[:20], transform=strain.get_yaxis_transform(), va="center"
+            )
+            for axes in (stress, strain):
+                axes.axhline(bottom, color=INK, linewidth=0.6)
+    caption = (
+        "After the last stage. Where the final stress passes preconsolidation, the soil is on its virgin line. "
+        "The shaded area is the settlement."
+    )
+    return Picture("Stress and strain under the origin", caption, figure)
+
+
+def _map(solution: Solution) -> Picture:
+    frame = solution.frames[-1]
+    figure, axes = new_figure(height=4.6)
+    contours(axes, frame, "settlement")
+    axes.autoscale(False)
+    _outline(axes, solution.model)
+    return Picture(f"Settlement map: {moment(frame)}", "Seen from above, with the loads outlined.", figure)
+
+
+def _outline(axes: Axes, model: Model) -> None:
+    for shape, at in pressures(model)[0][:200]:
+        if shape == "rectangle":
+            axes.add_patch(Rectangle((at[0], at[1]), at[2] - at[0], at[3] - at[1], fill=False, color=INK))
+        elif shape == "circle":
+            axes.add_patch(Circle((at[0], at[1]), at[2], fill=False, color=INK))
+        else:
+            for x in at:
+                axes.axvline(x, color=INK, linewidth=1)
