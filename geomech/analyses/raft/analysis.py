@@ -184,13 +184,13 @@ class Raft(Analysis):
         contact, areas = staging.contact, self.footprint.areas
         if (
             -np.minimum(contact.pressure, 0) @ areas
-            > 1e-3 * np.abs(contact.pressure) @ areas + staging.seating
+            > 1e-3 * np.abs(contact.pressure) @ areas + 1e-6
         ):
             recorder.warn(
                 "the ground pulls on part of the raft, which soil cannot do; try raft.lift_off = true"
             )
-        compression = (self.layers.law.strain(contact.response.columns.peak) @ self.layers.weights).max()
-        if self.layers.guessed_swelling(contact.response.columns).max() > 0.05 * compression:
+        compression = areas @ self.layers.law.strain(contact.response.columns.peak) @ self.layers.weights
+        if areas @ self.layers.guessed_swelling(contact.response.columns) > 0.05 * compression:
             recorder.warn(
                 f'stage "{period.stage.name}" unloads soil that has no Cr, which then swells along its virgin '
                 "line, and so too much; give Cr"

@@ -2,9 +2,9 @@
 
     gap = H q + compression(q) − (K⁺ (f − E q) + R a)        Rᵀ (f − E q) = 0
 
-H is the half-space's flexibility, K⁺ the plate's while one vertex of each raft is held, E turns pressures into
-forces on the vertices, and R a is the rigid motion. Equilibrium is an equation of its own, so it holds to
-round-off however stiff the plate. A bonded raft has no gap; else gap ≥ 0, q ≥ 0, and one of the two is zero.
+H is the half-space's flexibility, K⁺ the plate's while one vertex of each raft is held, E turns pressures
+into forces on the vertices, and R a is the rigid motion. Equilibrium is an equation of its own, so it holds
+to round-off however stiff the plate. A bonded raft has no gap; else gap ≥ 0, q ≥ 0, and one of them is zero.
 """
 
 from dataclasses import dataclass
@@ -14,8 +14,8 @@ from scipy.sparse.linalg import splu
 
 from geomech.analyses.raft.footprint import Footprint
 from geomech.analyses.raft.ground import Law, Planes, Response
-from geomech.analyses.raft.lift_off import parted
-from geomech.analyses.raft.tangent import Tangent
+from geomech.analyses.raft.lift_off import bonded, parted
+from geomech.analyses.raft.tangent import Tangent, Trial
 from geomech.arrays import Floats, Mask
 from geomech.errors import AnalysisError
 from geomech.model.raft import HalfSpace
@@ -34,6 +34,10 @@ class Contact:
     unknowns: Floats  # the plate's
     stresses: Floats  # on the planes
     response: Response
+
+    @property
+    def trial(self) -> Trial:
+        return Trial(self.pressure, self.gap, self.motion)
 
 
 class Interaction:
@@ -67,37 +71,31 @@ class Interaction:
     def solve(self, start: Contact, forces: Floats, law: Law) -> Contact:
         """The state under `forces` on the vertices (kN), with layers that answer by `law`."""
         resultants = self.footprint.rigid_motions[::3].T @ forces
-        state = self._state(start, start.pressure, start.motion, start.lifted, forces, law)
-        mismatch = np.inf
+        idle = (resultants[::3] <= 1e-9 * self.footprint.sums(np.abs(forces))) & self.lift_off
+        state, mismatch = self._state(start, start.trial, start.lifted, forces, law), np.inf
         for _ in range(MOST_ITERATIONS):
             self.iterations += 1
-            self._tangent.linearise(state.pressure, state.gap, resultants, state.response.compliance)
-            step, lifted = parted(self._tangent, state.lifted) if self.lift_off else self._tangent.bonded()
+            self._tangent.linearise(resultants, idle, state.response.compliance)
+            goal, lifted = (parted if self.lift_off else bonded)(self._tangent, state.trial, state.lifted)
             for share in 0.5 ** np.arange(4):
-                pressure = state.pressure + share * (step.pressure - state.pressure)
-                trial = self._state(state, pressure, state.motion + share * step.motion, lifted, forces, law)
-                if self._mismatch(trial) < mismatch:
+                reached = self._state(state, state.trial.toward(goal, share), lifted, forces, law)
+                if self._mismatch(reached) < mismatch:
                     break
-            state, mismatch = trial, self._mismatch(trial)
-            settlement = max(
-                self._settlement, np.abs(state.unknowns[::3][state.pressure != 0]).max(initial=0)
-            )
+            state, mismatch = reached, self._mismatch(reached)
+            ground = state.gap + self.footprint.sampling @ state.unknowns[::3]
+            settlement = max(self._settlement, np.abs(ground).max())
             if mismatch <= self.accuracy * settlement:
                 self._settlement = settlement
                 self.worst_mismatch = max(self.worst_mismatch, mismatch / (settlement or 1))
                 return state
-        raise AnalysisError(
-            f"plate and ground still differ by {mismatch:.2g} m after {MOST_ITERATIONS} iterations"
-        )
+        raise AnalysisError(f"plate and ground still differ by {mismatch:.2g} m")
 
     def _mismatch(self, state: Contact) -> float:
         apart = (state.pressure == 0) & self.lift_off
         return float(np.where(apart, -state.gap, np.abs(state.gap)).max())
 
-    def _state(
-        self, near: Contact, pressure: Floats, motion: Floats, lifted: Mask, forces: Floats, law: Law
-    ) -> Contact:
-        footprint = self.footprint
+    def _state(self, near: Contact, trial: Trial, lifted: Mask, forces: Floats, law: Law) -> Contact:
+        footprint, (pressure, _, motion) = self.footprint, trial
         # The planes' matrices are in single precision; applied to a change, their round-off shrinks with it.
         stresses = near.stresses + self.planes.stresses(pressure - near.pressure)
         response = law(stresses)

@@ -12,7 +12,8 @@ from geomech.arrays import Floats
 from geomech.errors import AnalysisError
 from geomech.model import Soil
 
-STIFFEST = 1e-3  # soil with Cr = 0 is taken to pass water as if it had this share of its Cc
+STIFFEST = 0.02  # soil with Cr = 0 is taken to pass water as if it had this share of its Cc
+AHEAD = 0.2  # of the excess pressure: the step in stress over which mv is taken; more, if Cr is very small
 
 
 def flow_keys(soil: Soil) -> set[str]:
@@ -26,70 +27,83 @@ def flow_keys(soil: Soil) -> set[str]:
 
 class Flow:
     def __init__(self, layers: Layers) -> None:
-        self.layers = layers
-        parameters = np.array(
-            [_parameters(soil, layers.model.water.unit_weight) for soil in layers.model.soils]
-        )
+        self.layers, law = layers, layers.law
+        water_weight = layers.model.water.unit_weight
+        parameters = np.array([_parameters(soil, water_weight) for soil in layers.model.soils])
         self._cv, self._permeance, self._decay = parameters[layers.soil].T
         bottoms = np.cumsum(layers.weights)
         self._above, self._below = layers.depths - (bottoms - layers.weights), bottoms - layers.depths
+        self._least_virgin = np.where(law.RR < STIFFEST * law.CR, STIFFEST, 0)
+        self._ahead = np.clip(STIFFEST * law.CR / np.maximum(law.RR, 1e-30), AHEAD, 1)
 
-    def conductances(self, columns: Columns, slope: Floats) -> Floats:
-        """Flow for each kPa across the faces between the points, with the top and the bottom: m/day/kPa."""
-        layers = self.layers
-        permeance = self._cv * self._stiffest(columns, slope) + self._permeance * np.exp(
-            -self._decay * columns.strain
-        )
-        resistivity = np.where(layers.free, 0, 1 / np.maximum(permeance, 1e-100))
+    def conductances(self, columns: Columns, drive: Floats, loaded: Columns) -> Floats:
+        """Flow for each kPa across the faces between the points, with the top and the bottom: m/day/kPa.
+
+        `loaded` is the soil as it was when the loads last changed.
+        """
+        layers, permeance = self.layers, self._permeance
+        if self._decay.any():
+            permeance = permeance * np.exp(-self._decay * columns.strain)
+        if self._cv.any():
+            permeance = permeance + self._cv * self._compressibility(columns.added, drive, loaded)
+        resistivity = np.broadcast_to(~layers.free / np.maximum(permeance, 1e-100), layers.shape)
         resistance = np.pad(resistivity * self._above, ((0, 0), (0, 1)))
         resistance[:, 1:] += resistivity * self._below
         open_ = np.r_[layers.drained[0], np.ones(layers.shape[1] - 1), layers.drained[1]]
         return open_ / np.where(resistance > 0, resistance, np.inf)
 
+    def _compressibility(self, added: Floats, drive: Floats, loaded: Columns) -> Floats:
+        """The mv in k = cv mv γw. Were it the tangent, k would jump to and fro at every small unloading.
+
+        So it lies between the recompression and the virgin slope, as the stress that is about to be added does.
+        """
+        law, ahead = self.layers.law, self._ahead * (drive - added)
+        blur = 1e-3 * np.abs(law.initial) + 1e-12
+        beyond = added + np.maximum(ahead, 0) - np.maximum(loaded.peak, law.margin)
+        virgin = np.clip((beyond + blur) / (np.abs(ahead) + blur), self._least_virgin, 1)
+        return law.slope(np.maximum(added, self.layers.least), virgin)
+
     def rate(self, conductances: Floats, excess: Floats) -> Floats:
         """∂ε/∂t, the outflow from each point's soil."""
         upward = conductances * np.diff(excess, prepend=0, append=0)
-        return -np.diff(upward) / self.layers.weights
+        return (upward[:, :-1] - upward[:, 1:]) / self.layers.weights
 
     def step(
-        self, planes: Planes, before: Columns, guess: Floats, water: Floats, base: Floats, days: float
+        self, planes: Planes, before: Columns, guess: Floats, water: Floats, base: Floats, passage: Floats
     ) -> Law:
-        """The layers at the end of an implicit step, ε = `base` + `days` ∂ε/∂t.
+        """The layers at the end of an implicit step, ε = `base` + Δt ∂ε/∂t.
 
-        `guess` foresees the added effective stress there; it sets the conductivity, and starts the iteration.
+        `passage` is Δt times the conductances, and `guess` foresees the added effective stress.
         """
-        layers, latest = self.layers, [guess]
-        conductances = days * self.conductances(*layers.compressed(before, guess))
+        layers = self.layers
+        kink = np.where(layers.law.RR < layers.law.CR, np.maximum(before.peak, layers.law.margin), np.inf)
+        steepest = layers.law.slope(before.peak, 1)
 
         def law(stresses: Floats) -> Response:
-            drive = stresses.T @ planes.to_depths + water
-            added = np.where(layers.free, drive, latest[0])
-            for _ in range(30):
-                columns, slope = layers.compressed(before, added)
-                slope = self._stiffest(columns, slope)
-                misfit = base + self.rate(conductances, drive - added) - columns.strain
-                change, held = self._solve(conductances, slope, misfit, slope)
-                if np.abs(slope * change).max() <= 1e-9 * np.abs(columns.strain).max() + 1e-18:
-                    latest[0] = added
+            nonlocal guess
+            drive = planes.at_depths(stresses) + water
+            guess = np.where(layers.free, drive, guess)
+            for _ in range(50):
+                columns, slope = layers.compressed(before, guess)
+                misfit = base + self.rate(passage, drive - guess) - columns.strain
+                change, held = self._solve(passage, slope, misfit, slope)
+                left = np.abs(steepest * change) @ layers.weights
+                if left.max() <= 1e-8 * (np.abs(columns.strain) @ layers.weights).max() + 1e-18:
                     return response(layers, planes, columns, slope * (1 - held))
-                added = added + change
+                # The stiff slope of recompression would carry a point far up the virgin line.
+                guess = np.minimum(guess + change, np.where(guess < kink, kink, np.inf))
             raise AnalysisError("the pore pressure did not converge")
 
         return law
 
-    def _stiffest(self, columns: Columns, slope: Floats) -> Floats:
-        law = self.layers.law
-        if not (law.RR < STIFFEST * law.CR).any():
-            return slope
-        return np.maximum(slope, STIFFEST * law.slope(columns.peak, 1))
-
-    def _solve(self, conductances: Floats, slope: Floats, *strains: Floats) -> Floats:
+    def _solve(self, passage: Floats, slope: Floats, *strains: Floats) -> Floats:
         """The changes of effective stress that make up for each of `strains`; none in free-draining soil."""
         weights, clay = self.layers.weights, ~self.layers.free
-        diagonal = weights * slope + conductances[:, :-1] + conductances[:, 1:]
-        beside = -conductances[:, 1:] * (clay & np.append(clay[1:], False))
-        sides = np.array([(strain * weights * clay).ravel() for strain in strains]).T
-        return dptsv(diagonal.ravel(), beside.ravel()[:-1], sides)[2].T.reshape(-1, *slope.shape)
+        diagonal = weights * slope + passage[:, :-1] + passage[:, 1:] + ~clay
+        beside = passage[:, 1:] * -1.0 * (clay & np.append(clay[1:], False))
+        sides = np.array([(strain * (weights * clay)).ravel() for strain in strains]).T
+        solved = dptsv(diagonal.ravel(), beside.ravel()[:-1], sides, True, True, True)[2]
+        return solved.T.reshape(-1, *slope.shape)
 
 
 def _parameters(soil: Soil, water_weight: float) -> tuple[float, float, float]:
@@ -99,8 +113,5 @@ def _parameters(soil: Soil, water_weight: float) -> tuple[float, float, float]:
     if soil.Cc and "k" not in flow_keys(soil):
         return soil.need("cv", "a stage with a duration"), 0, 0
     k = soil.conductivities(water_weight, soil.linear_mv(water_weight))[0]
-    return (
-        0,
-        k / water_weight,
-        np.log(10) * (1 + soil.need("e0", "Ck")) / soil.Ck if soil.Cc and soil.Ck else 0,
-    )
+    decay = np.log(10) * (1 + soil.need("e0", "Ck")) / soil.Ck if soil.Cc and soil.Ck else 0
+    return 0, k / water_weight, decay

@@ -15,7 +15,7 @@ from geomech.soil.polygons import Polygons, cross
 
 # Plate and ground are matched this far along the way from each vertex to its contact cell's centroid. At the
 # vertex a stiff raft settles too little, and at the centroid too much; here the two errors of its edge cancel.
-MATCH = 0.4
+MATCH = 0.5
 
 
 class Footprint:

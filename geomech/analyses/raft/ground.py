@@ -51,6 +51,10 @@ class Planes:
     def stresses(self, pressure: Floats) -> Floats:
         return np.vstack([pressure, self.matrices @ pressure.astype(np.float32)])
 
+    def at_depths(self, stresses: Floats) -> Floats:
+        """From the planes to the depths: (points, depths)."""
+        return stresses.T @ self.to_depths
+
     def add_flexibility(self, matrix: Floats, compliance: Floats) -> None:
         """Add the compression under each point from 1 kPa on each contact cell."""
         matrix[np.diag_indices_from(matrix)] += compliance[0]
@@ -62,7 +66,7 @@ def draining(layers: Layers, planes: Planes, before: Columns, water: Floats, sha
     shares = np.where(layers.free, 1, share)
 
     def law(stresses: Floats) -> Response:
-        drive = stresses.T @ planes.to_depths + water
+        drive = planes.at_depths(stresses) + water
         columns, slope = layers.compressed(before, before.added + shares * (drive - before.added))
         return response(layers, planes, columns, shares * slope)
 
@@ -80,7 +84,7 @@ def increment(
     risen = np.cumsum(squeezed, axis=1) - squeezed / 2
 
     def law(stresses: Floats) -> Response:
-        drive = stresses.T @ planes.to_depths - risen * (stresses.T @ planes.slopes) + water
+        drive = planes.at_depths(stresses) - risen * (stresses.T @ planes.slopes) + water
         added = np.where(layers.free, drive, before.added + (drive - start.added) / parts)
         columns, slope = layers.compressed(before, added)
         return response(layers, planes, columns, np.where(layers.free, slope, slope / parts))

@@ -85,13 +85,14 @@ class Layers:
 
         A bonded raft may pull on soil that has next to no weight above it, where a logarithm has no value.
         """
-        held = np.maximum(added, self._least)
+        held = np.maximum(added, self.least)
         slope = self.law.tangent(held, before.peak)
         strain = self.law.strain(held, before.peak) + slope * (added - held)
         return Columns(added, np.maximum(before.peak, added), strain), slope
 
     @cached_property
-    def _least(self) -> Floats:
+    def least(self) -> Floats:
+        """The added stress down to which the law itself holds."""
         return np.where(self.law.logarithmic, (FLOOR - 1) * self.law.initial, -np.inf)
 
     def guessed_swelling(self, columns: Columns) -> Floats:

@@ -1,62 +1,94 @@
 """Which cells part from the ground in one Newton step: a linear complementarity problem.
 
-Guessing the cells and correcting the guess takes a few solves, and one when little has changed. It can go round
-in circles or leave a raft on too few cells; then an interior-point method, which cannot, takes over.
+Guessing the cells and correcting the guess takes a few solves, and one when little has changed. It can go
+round in circles, or leave a raft on too few cells; then a slower interior-point method takes over.
 """
 
 import numpy as np
 
-from geomech.analyses.raft.tangent import Step, Tangent
+from geomech.analyses.raft.tangent import Tangent, Trial
 from geomech.arrays import Floats, Mask
 from geomech.errors import AnalysisError
 
 MOST_GUESSES, MOST_STEPS = 20, 100
-NOISE = 1e-10  # relative
+NOISE = 1e-10  # of the mean pressure
 
 
-def parted(tangent: Tangent, lifted: Mask) -> tuple[Step, Mask]:
-    """The step after which no cell pulls and none sinks into the ground, and the cells that have then lifted."""
-    step, lifted = _by_guessing(tangent, lifted) or _from_inside(tangent)
-    pressure = np.where(lifted, 0, np.maximum(step.pressure, 0))
-    return step._replace(pressure=np.maximum(tangent.balanced(pressure, pressure), 0)), lifted
+def bonded(tangent: Tangent, start: Trial, lifted: Mask) -> tuple[Trial, Mask]:
+    """The step that closes every gap."""
+    trial = tangent.step(start, ~lifted, lifted)
+    return trial._replace(pressure=tangent.balanced(trial.pressure, ~lifted)), lifted
 
 
-def _by_guessing(tangent: Tangent, lifted: Mask) -> tuple[Step, Mask] | None:
-    tried, least = set(), NOISE * _mean_pressure(tangent)
+def parted(tangent: Tangent, start: Trial, lifted: Mask) -> tuple[Trial, Mask]:
+    """The step after which no cell pulls or sinks into the ground, and the cells that have then lifted."""
+    idle = tangent.idle[tangent.footprint.raft]
+    guess = lifted | idle if _stands(tangent, ~lifted) else idle
+    trial, lifted = _by_guessing(tangent, start, guess, idle) or _from_inside(tangent, start, idle)
+    pressure = np.where(lifted, 0, np.maximum(trial.pressure, 0))
+    trial = trial._replace(pressure=np.maximum(tangent.balanced(pressure, pressure), 0))
+    for raft in np.flatnonzero(tangent.idle):
+        trial = _laid_down(tangent, trial, raft)
+    return trial, lifted
+
+
+def _by_guessing(tangent: Tangent, start: Trial, lifted: Mask, idle: Mask) -> tuple[Trial, Mask] | None:
+    tried: set[bytes] = set()
     while lifted.tobytes() not in tried and len(tried) < MOST_GUESSES and _stands(tangent, ~lifted):
         tried.add(lifted.tobytes())
-        step = tangent.step(lifted)
-        wrong = np.where(lifted, step.gap / tangent.local, step.pressure) < -least
-        if not wrong.any():
-            return step, lifted
+        trial = tangent.step(start, ~lifted, lifted)
+        wrong = np.where(lifted, trial.gap / tangent.local, trial.pressure) < -NOISE * _mean_pressure(tangent)
+        if not (wrong := wrong & ~idle).any():
+            return trial, lifted
         lifted = lifted ^ wrong
     return None
 
 
 def _stands(tangent: Tangent, touching: Mask) -> bool:
-    """Whether each raft touches the ground at three points that are not in line."""
-    levers = tangent.resultants_of[:, touching] / np.abs(tangent.resultants_of).max(axis=1, keepdims=True)
-    return bool(touching.any() and np.linalg.matrix_rank(levers, tol=1e-6) == len(levers))
+    """Whether each raft that carries a load touches the ground at three points that are not in line."""
+    levers = tangent.resultants_of[np.repeat(~tangent.idle, 3)]
+    levers = levers * touching / np.abs(levers).max(axis=1, keepdims=True)
+    return not len(levers) or np.linalg.matrix_rank(levers, tol=1e-6) == len(levers)
 
 
-def _from_inside(tangent: Tangent) -> tuple[Step, Mask]:
+def _from_inside(tangent: Tangent, trial: Trial, idle: Mask) -> tuple[Trial, Mask]:
     """Keep pressure and gap above zero, each as a share of its usual size, and shrink their product."""
-    usual = _mean_pressure(tangent)
-    closed = tangent.step(np.zeros(len(usual)), exact=True)
-    reach = (tangent.local * np.maximum(np.abs(closed.pressure), usual)).max()  # m
+    cells, lifted = ~idle, idle.copy()
+    usual, local = _mean_pressure(tangent)[cells], tangent.local[cells]
+    closed = tangent.step(trial, cells, idle, exact=True).pressure[cells]
+    reach = (local * np.maximum(np.abs(closed), usual)).max()  # m
     pressure, gap, left = np.ones(len(usual)), np.ones(len(usual)), 1.0
+    terms = np.array([cells, idle, np.zeros(len(idle))])
     for _ in range(MOST_STEPS):
-        # Newton's step on pressure · gap = aim, whose two terms are weighted to add up to one.
+        # Newton's step on pressure · gap = aim.
         aim = (0.1 if left < 1e-3 else 0.3) * (pressure * gap).mean()
-        on_pressure, on_gap = gap / usual, pressure * tangent.local / reach
-        total = on_pressure + on_gap
-        step = tangent.step(on_pressure / total, (aim + pressure * gap) / total, exact=True)
-        changes = step.pressure / usual - pressure, step.gap / reach - gap
-        share = 0.99 / max(0.99, (-changes[0] / pressure).max(), (-changes[1] / gap).max())
-        pressure, gap, left = pressure + share * changes[0], gap + share * changes[1], left * (1 - share)
-        if share == 1 and np.minimum(pressure, gap).max() < 1e-8:
-            return step, pressure < gap
+        row = np.array([pressure * local / reach, gap / usual, aim + pressure * gap])
+        terms[:, cells] = row / (row[0] + row[1])
+        goal = tangent.step(trial, *terms, exact=True)
+        # The smaller of the two is lost in round-off, so its change is taken from that of the other.
+        growth = np.array([goal.pressure[cells] / usual / pressure, goal.gap[cells] / reach / gap]) - 1
+        implied = aim / (pressure * gap) - 1 - growth[::-1]
+        growth = np.where([pressure < gap, pressure >= gap], implied, growth)
+        share = 0.99 / max(0.99, -growth.min())
+        (pressure, gap), left = (1 + share * growth) * [pressure, gap], left * (1 - share)
+        trial, lifted[cells] = trial.toward(goal, share), gap > 1e-8
+        if left < 1e-12 and (pressure[lifted[cells]] < 1e-4).all():
+            return trial, lifted
     raise AnalysisError("no area of contact was found that carries the load")
+
+
+def _laid_down(tangent: Tangent, trial: Trial, raft: int) -> Trial:
+    """A raft that carries nothing could be anywhere above the ground; it lies as low as it can."""
+    from scipy.optimize import linprog
+
+    cells, own = tangent.footprint.raft == raft, slice(3 * raft, 3 * raft + 3)
+    motions, gap, motion = tangent.motions[cells, own], trial.gap.copy(), trial.motion.copy()
+    scale = np.abs(gap[cells]).max() or 1
+    change = scale * linprog([-1, 0, 0], motions, gap[cells] / scale, bounds=(None, None)).x
+    change[0] += (gap[cells] - motions @ change).min()
+    gap[cells] -= motions @ change
+    motion[own] += change
+    return Trial(trial.pressure, gap, motion)
 
 
 def _mean_pressure(tangent: Tangent) -> Floats:

@@ -54,7 +54,7 @@ class Readings:
         }
         areas = self.footprint.areas
         row["contact_force [kN]"] = float(state.pressure @ areas)
-        row["contact_area [m2]"] = float(areas[(state.pressure != 0) | (state.gap == 0)].sum())
+        row["contact_area [m2]"] = float(areas[state.pressure != 0].sum())
         return row | dict(zip(MOVEMENTS, self.movements(state).max(axis=1).tolist(), strict=True))
 
     def movements(self, state: State) -> Floats:

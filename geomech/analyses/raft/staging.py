@@ -13,14 +13,11 @@ from geomech.analyses.raft.flow import Flow
 from geomech.analyses.raft.ground import Law, draining, increment
 from geomech.analyses.raft.layers import Layers
 from geomech.analyses.timeline import Period
-from geomech.arrays import Floats, Mask
+from geomech.arrays import Floats
 from geomech.errors import AnalysisError
 from geomech.model import Model, Stage
 
 DEGREES = (0.2, 0.4, 0.6, 0.8)  # between none and all, the shares of consolidation that get fields
-SEATING = (
-    1e-8  # of the greatest load: a raft with no weight at all is held down by this, or it could lie anyhow
-)
 MOST_STEPS = 20_000
 FINEST = 1e-6  # the least tolerance in time
 
@@ -71,13 +68,15 @@ class Staging:
         self.footprint, self.planes = interaction.footprint, interaction.planes
         self.actions = actions[0]
         self.greatest = max(actions, key=lambda each: abs(self._mean_drive(each)))
-        self.seating = SEATING * (max(np.abs(each.forces).sum() for each in actions) or 1)
+        self._greatest_load = max(np.abs(each.forces).sum() for each in actions)
         self.contact = interaction.at_rest(
             draining(layers, self.planes, layers.at_rest(), 0 * layers.weights, 0)
         )
-        self.steps = 0
+        self.steps, self._loaded = 0, self.contact.response.columns
 
     def through(self, period: Period, actions: Actions) -> Iterator[State]:
+        if period.stage.loads or period.stage.water:
+            self._loaded = self.contact.response.columns
         if period.stage.duration:
             yield from self._in_time(period, actions)
             return
@@ -135,30 +134,34 @@ class Staging:
         """By the theta rule if the stage fixes its steps; else by BDF2, for a step `ratio` times the last."""
         if self.flow is None:
             return self._draining(actions, 0)
-        now, then, days = self.contact.response.columns, older.response.columns, size * stage.duration
+        flow, days = self.flow, size * stage.duration
+        now, then = self.contact.response.columns, older.response.columns
+        stress = self.planes.at_depths(self.contact.stresses)
         base, implicit = now.strain, stage.theta * days
         if not stage.steps:
             base = base + ratio**2 / (1 + 2 * ratio) * (now.strain - then.strain)
             implicit *= (1 + ratio) / (1 + 2 * ratio)
         elif stage.theta < 1:
-            conductances = self.flow.conductances(*self.layers.compressed(now, now.added))
-            excess = self.contact.stresses.T @ self.planes.to_depths + self.actions.water - now.added
-            base = base + (days - implicit) * self.flow.rate(conductances, excess)
+            drive = stress + self.actions.water
+            base = base + (days - implicit) * flow.rate(flow.conductances(now, drive, self._loaded), drive - now.added)
+        # The conductivity is that of the state foreseen, which keeps the second order with no iteration on it.
         guess = np.maximum(now.added + ratio * (now.added - then.added), np.minimum(now.added, 0))
-        return self.flow.step(self.planes, now, guess, actions.water, base, implicit)
+        drive = stress + ratio * (stress - self.planes.at_depths(older.stresses)) + actions.water
+        passage = implicit * flow.conductances(self.layers.compressed(now, guess)[0], drive, self._loaded)
+        return flow.step(self.planes, now, guess, actions.water, base, passage)
 
     def _scales(self, final: Actions) -> tuple[float, float]:
-        """Sizes of the load (kN) and of the settlement (m), below which errors do not matter."""
+        """The stage's load (kN) and its immediate settlement (m), or a little of the greatest."""
+        areas = self.footprint.areas
         load = max(np.abs(each.forces).sum() for each in (self.actions, final))
-        spread = np.full(len(self.footprint), max(load, self.seating) / self.footprint.areas.sum())
-        water = np.abs(final.water).max(initial=0)
-        return max(load, self.seating), self.interaction.immediate(spread + water).max()
+        load = max(load + np.abs(final.water).max(initial=0) * areas.sum(), self._greatest_load / 10) or 1
+        return load, self.interaction.immediate(np.full(len(areas), load / areas.sum())).max()
 
     def _bend(self, older: Contact, trial: Contact, ratio: float, scale: tuple[float, float]) -> float:
-        """Twice the distance of the path from the chord of this step, in pressure or in the layers' strain."""
+        """The distance of the path from the chord of this step, in pressure or in the layers' strain."""
 
         def surprise(then: Floats, now: Floats, next_: Floats) -> Floats:
-            return np.abs(next_ - now - ratio * (now - then)) * (ratio / (2 + 2 * ratio) if ratio else 1)
+            return np.abs(next_ - now - ratio * (now - then)) * (ratio / (4 + 4 * ratio) if ratio else 1)
 
         states = older, self.contact, trial
         strains = [state.response.columns.strain for state in states]
@@ -172,16 +175,7 @@ class Staging:
         return draining(self.layers, self.planes, self.contact.response.columns, actions.water, share)
 
     def _solve(self, actions: Actions, law: Law) -> Contact:
-        forces = actions.forces
-        if self.raft.lift_off:
-            areas = self.footprint.areas
-            forces = np.where(self._weightless(actions), self.seating * areas / areas.sum(), forces)
-        return self.interaction.solve(self.contact, forces, law)
-
-    def _weightless(self, actions: Actions) -> Mask:
-        """For each vertex, whether its raft may lift and carries nothing."""
-        carried = self.footprint.sums(np.abs(actions.forces))
-        return (carried < 1e-3 * self.seating)[self.footprint.raft] & self.raft.lift_off
+        return self.interaction.solve(self.contact, actions.forces, law)
 
     def _accept(self, contact: Contact, actions: Actions) -> None:
         self.contact, self.actions = contact, actions
@@ -194,9 +188,8 @@ class Staging:
         degree = (
             areas @ contact.response.columns.added @ clay / whole if self._mean_drive(self.greatest) else 0.0
         )
-        pressure = np.where(self._weightless(self.actions), 0, contact.pressure)
         gap = np.where(contact.lifted, np.maximum(contact.gap, 0), 0)
-        return State(time, self.actions.forces, pressure, gap, contact.unknowns, degree)
+        return State(time, self.actions.forces, contact.pressure, gap, contact.unknowns, degree)
 
     def _mean_drive(self, actions: Actions) -> float:
         """Summed over the depth of the clay and averaged over the plan, were the load spread evenly: kN/m."""

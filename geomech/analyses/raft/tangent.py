@@ -1,8 +1,9 @@
 """The linear problem of one Newton step: a dense system in the contact pressures and the rigid motions.
 
-A factorisation is kept, and serves as the preconditioner of later systems for as long as that is the cheaper.
+A factorisation is kept, and preconditions later systems for as long as that is cheaper than a new one.
 """
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,21 +15,22 @@ from geomech.analyses.raft.ground import Planes
 from geomech.arrays import Floats, Mask
 from geomech.errors import AnalysisError
 
-CELLS_PER_PRODUCT = (
-    300  # a factorisation costs as much as one product with the matrix for so many contact cells
-)
+CELLS_PER_PRODUCT = 300  # for every so many cells, a factorisation costs one more product with the matrix
 
 
-class Step(NamedTuple):
-    """The new pressure and gap, and the change of the rigid motions."""
+class Trial(NamedTuple):
+    """The pressure (kPa) and gap (m) of each contact cell, and the rigid motions of the rafts."""
 
     pressure: Floats
     gap: Floats
     motion: Floats
 
+    def toward(self, other: "Trial", share: float) -> "Trial":
+        return Trial(*((1 - share) * here + share * there for here, there in zip(self, other, strict=True)))
+
 
 class Tangent:
-    """`flexibility` is that of half-space and plate together, and `local` each cell's own on the half-space."""
+    """`flexibility` is that of half-space and plate together; `local` is each cell's own on the ground."""
 
     def __init__(self, footprint: Footprint, planes: Planes, flexibility: Floats, local: Floats) -> None:
         self.footprint, self.local = footprint, local
@@ -37,37 +39,34 @@ class Tangent:
         self.resultants_of = (footprint.forces.T @ rigid).T  # from pressures
         # Rigid motions are solved for in a unit that moves the raft as 1 kPa on a cell does.
         self._unit = local.mean() / np.abs(rigid).max(axis=0)
-        self._motions = footprint.sampling @ rigid * self._unit
+        self.motions = footprint.sampling @ rigid
         self._factors: Any = None
 
-    def linearise(self, pressure: Floats, gap: Floats, resultants: Floats, compliance: Floats) -> None:
-        """About a state, toward the force and the two moments that each raft is to carry."""
-        self.pressure, self.gap, self.resultants, self._compliance = pressure, gap, resultants, compliance
+    def linearise(self, resultants: Floats, idle: Mask, compliance: Floats) -> None:
+        """Set the force and the two moments that each raft is to carry, and the layers' compliance.
 
-    def bonded(self) -> tuple[Step, Mask]:
-        lifted = np.zeros(len(self.pressure), dtype=bool)
-        step = self.step(lifted)
-        return step._replace(pressure=self.balanced(step.pressure, ~lifted)), lifted
+        Rafts that are `idle` touch nothing, and are held where they are.
+        """
+        self.resultants, self.idle, self._compliance = resultants, idle, compliance
 
-    def step(self, looseness: Floats, target: Floats | float = 0.0, exact: bool = False) -> Step:
-        """In each cell, (1 − looseness) gap / local + looseness q = target: at 0 it touches, at 1 it is free."""
-        count, tight = len(self.pressure), (1 - looseness.astype(float)) / self.local
+    def step(self, start: Trial, tightness: Floats, looseness: Floats, target: Floats | float = 0, exact: bool = False) -> Trial:
+        """Make tightness · gap / local + looseness · q = target in each cell; the two add up to one."""
+        count, tightness, held = len(self.local), tightness / self.local, np.repeat(self.idle, 3)
 
         def product(change: Floats) -> Floats:
-            rows = tight * self._gap_change(change) + looseness * change[:count]
-            return np.r_[rows, self.resultants_of @ change[:count]]
+            rows = tightness * self._gap_change(change) + looseness * change[:count]
+            return np.r_[rows, np.where(held, change[count:], self.resultants_of @ change[:count])]
 
         wanted = np.r_[
-            target - tight * self.gap - looseness * self.pressure,
-            self.resultants - self.resultants_of @ self.pressure,
+            target - tightness * start.gap - looseness * start.pressure,
+            (self.resultants - self.resultants_of @ start.pressure) * ~held,
         ]
         change = None if exact else self._iterate(product, wanted)
         if change is None:
-            self._factorise(tight, looseness)
+            self._factorise(tightness, looseness, held)
             change = self._substitute(wanted)
-        return Step(
-            self.pressure + change[:count], self.gap + self._gap_change(change), change[count:] * self._unit
-        )
+        motion = start.motion + change[count:] * self._unit
+        return Trial(start.pressure + change[:count], start.gap + self._gap_change(change), motion)
 
     def balanced(self, pressure: Floats, weights: Floats) -> Floats:
         """Take up what is left of the load, by a pressure that is linear in plan times `weights`."""
@@ -77,30 +76,30 @@ class Tangent:
         return pressure + shapes @ (np.linalg.lstsq(system / scale / scale[:, None], left / scale)[0] / scale)
 
     def _gap_change(self, change: Floats) -> Floats:
-        pressure, motion = np.split(change, [len(self.pressure)])
-        compression = (
-            (self._compliance * self._planes.stresses(pressure)).sum(axis=0) if self._compliance.any() else 0
-        )
-        return self._flexibility @ pressure + compression - self._motions @ motion
+        pressure, motion = np.split(change, [len(self.local)])
+        gap = self._flexibility @ pressure - self.motions @ (motion * self._unit)
+        if self._compliance.any():
+            gap += (self._compliance * self._planes.stresses(pressure)).sum(axis=0)
+        return gap
 
-    def _iterate(self, product: Any, wanted: Floats) -> Floats | None:
-        budget = len(self.pressure) // CELLS_PER_PRODUCT
-        if self._factors is None or budget < 4:
+    def _iterate(self, product: Callable[[Floats], Floats], wanted: Floats) -> Floats | None:
+        if self._factors is None or len(self.local) < 2 * CELLS_PER_PRODUCT:
             return None
+        budget = 3 + len(self.local) // CELLS_PER_PRODUCT
         operator = LinearOperator((len(wanted),) * 2, lambda x: self._substitute(product(x)), dtype=float)
         change, failed = gmres(operator, self._substitute(wanted), rtol=1e-4, restart=budget, maxiter=1)
         return None if failed else change
 
-    def _factorise(self, tight: Floats, looseness: Floats) -> None:
+    def _factorise(self, tightness: Floats, looseness: Floats, held: Mask) -> None:
         self._factors = None  # its memory is needed
-        count, motions = self._motions.shape
+        count, motions = self.motions.shape
         matrix = np.zeros((count + motions,) * 2)
-        matrix[:count, :count], matrix[:count, count:] = self._flexibility, -self._motions
+        matrix[:count, :count], matrix[:count, count:] = self._flexibility, -self.motions * self._unit
         if self._compliance.any():
             self._planes.add_flexibility(matrix[:count, :count], self._compliance)
-        matrix[:count] *= tight[:, None]
-        matrix[np.diag_indices(count)] += looseness
-        matrix[count:, :count] = self.resultants_of
+        matrix[:count] *= tightness[:, None]
+        matrix[count:, :count] = self.resultants_of * ~held[:, None]
+        matrix[np.diag_indices_from(matrix)] += np.r_[looseness, held]
         *factors, singular = dgetrf(matrix.T, overwrite_a=True)  # the transpose is in LAPACK's order already
         if singular:
             raise AnalysisError("the raft has too little contact to stand on")
