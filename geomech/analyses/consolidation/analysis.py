@@ -5,6 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from geomech.analyses.consolidation.conductivity import permeability
 from geomech.analyses.consolidation.course import Course, Leg
 from geomech.analyses.consolidation.flow import too_different
 from geomech.analyses.consolidation.gauges import Gauges
@@ -13,7 +14,7 @@ from geomech.analyses.consolidation.logbook import Logbook
 from geomech.analyses.consolidation.meshing import survey, tip_level
 from geomech.analyses.consolidation.modes import Modes
 from geomech.analyses.consolidation.network import network_of
-from geomech.analyses.consolidation.skeleton import State, permeability
+from geomech.analyses.consolidation.skeleton import State
 from geomech.analyses.consolidation.stepping import Scales, Stepper, Stretch, by_modes
 from geomech.analyses.layered.analysis import Layered
 from geomech.analyses.layered.ground import Ground
@@ -152,7 +153,7 @@ class Consolidation(Layered):
         log.close()
 
     def _stepper(self, leg: Leg) -> Stepper:
-        return Stepper(self.soil, leg.flow, self.scales, self.model.solver.tolerance)
+        return Stepper(self.soil, self.course.k, leg.flow, self.scales, self.model.solver.tolerance)
 
     def _run(self, number: int, period: Period, leg: Leg, before: State, log: Logbook) -> State:
         """A stage in which time passes. Its faces drain from its first moment."""

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from geomech.analyses.consolidation.conductivity import Conductivity
 from geomech.analyses.consolidation.flow import Flow
 from geomech.analyses.consolidation.network import Network
 from geomech.analyses.consolidation.overburden import Overburden
@@ -54,6 +55,7 @@ class Course:
             self.samples = Samples(law, network.soil, levels, network.volume / network.plan_area)
             self._refuse_no_stress(u[network.node])
             self.soil = Skeleton(self.model, network, law)
+            self.k = Conductivity(self.model, network, self.soil.law)
             return self.soil.state(Action(self._zero, -u, outlet), u, 0 * still, 0 * still)
 
         self.initial = at_rest(self._zero)
@@ -130,11 +132,11 @@ class Course:
 
     def _seeping(self, flow: Flow, outlet: Floats, state: State, under: Callable[[Floats], State]) -> State:
         """Steady flow, with the conductivity of the state that it leads to; `state` gives the first guess."""
-        if not (self.soil.k_varies and np.ptp(outlet[~flow.free])):
+        if not (self.k.varies and np.ptp(outlet[~flow.free])):
             return under(flow.steady(outlet))
         log = None
         for iteration in range(300):
-            new = np.log(self.soil.branch_factor(state) * self.soil.smooth_factor(state)[0])
+            new = np.log(self.k.branch(state)[0] * self.k.smooth(state)[0])
             log = new if log is None else log + (new - log) / (2 + iteration // 20)
             u, state = state.u, under(flow.steady(outlet, flow.conductance * np.exp(log)))
             if iteration and np.abs(state.u - u).max() < 1e-7 * np.abs(outlet).max() * 10 ** (

@@ -82,15 +82,13 @@ class Modes:
 
     def _reduced(self, pattern: Floats) -> tuple[Floats, Floats, Floats]:
         """Grow the space until the decay of `pattern` stops changing, at every node and time."""
-        space, vector, before = _Space(self), pattern, np.inf
+        space, vector, before, times = _Space(self), pattern, np.inf, None
         while space.count < MOST_MODES:
             count = space.count
             for solve in self._solves * math.ceil(5 / len(self._solves)):
                 vector = space.add(solve(self.capacity * vector), vector)
             turn, rates, content = space.modes(pattern)
-            # Before this time, round-off in the slowest mode hides the fastest.
-            earliest = max(1 / self._fastest, 1e-14 / self.tolerance / (rates.min() + 1 / self.horizon))
-            times = np.geomspace(min(earliest, self.horizon), self.horizon, 24) if count == 0 else times
+            times = self._trial_times(rates.min()) if times is None else times
             decay = (content * np.exp(-times[:, None] * rates)) @ turn @ space.vectors
             if space.count == count or np.abs(decay - before).max() <= self.tolerance * np.abs(pattern).max():
                 space.add(self.flow.free * 1.0, vector)  # with it, the modes conserve water exactly
@@ -98,6 +96,11 @@ class Modes:
                 return turn @ space.vectors, rates, content
             before = decay
         raise too_different()
+
+    def _trial_times(self, slowest: float) -> Floats:
+        """From the fastest mode on, unless round-off in the slowest hides it."""
+        earliest = max(1 / self._fastest, 1e-14 / self.tolerance / (slowest + 1 / self.horizon))
+        return earliest * (self.horizon / earliest) ** np.linspace(0, 1, 24)
 
 
 class _Space:

@@ -147,7 +147,7 @@ def _assemble(
     for cells, basis in bases(fine, 1):
         nodes, girth = basis.element_dofs.T, np.ones(basis.dx.shape)
         if axisymmetric:  # weighted so that a corner on the axis has a volume too
-            girth = 2 * np.pi * (2 * fine.centres[cells, :1] + basis.global_coordinates().value[0]) / 3
+            girth = 2 * np.pi * (2 * fine.centres[cells, :1] + np.asarray(basis.global_coordinates())[0]) / 3
         along = {"vertical": vertical[cells, None], "horizontal": horizontal[cells, None]}
         matrices = _darcy.elemental(basis, girth=girth, **along).tolocal()
         first, second = np.triu_indices(nodes.shape[1], 1)

@@ -6,15 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geomech.analyses.consolidation.flow import Flow, Solve
+from geomech.analyses.consolidation.conductivity import Conductivity
+from geomech.analyses.consolidation.flow import Flow
 from geomech.analyses.consolidation.modes import Modes
 from geomech.analyses.consolidation.skeleton import Action, Reading, Skeleton, State
 from geomech.arrays import Floats
 from geomech.errors import AnalysisError
 from geomech.model import Stage
 
-MOST_STEPS = 50_000  # in one stage, with those that were taken back
-MOST_ITERATIONS = 25
+MOST_STEPS = 30_000  # in one stage, with those that were taken back
+_SIDES = np.array([[1.0], [-1.0]])
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,14 +69,23 @@ class _Point(NamedTuple):
     drained: float
 
 
+class _Known(NamedTuple):
+    """What a step takes from the past. Water flows for `dt` days, and the soil creeps for `creep`."""
+
+    water: Floats
+    age: Floats
+    dt: float = 0.0
+    creep: float = 0.0
+
+
 class Stepper:
     """Each step solves  water(u) − known = dt · outflow(u)  at the free nodes by Newton's method."""
 
-    def __init__(self, soil: Skeleton, flow: Flow, scales: Scales, tolerance: float) -> None:
-        self.soil, self.flow, self.scales = soil, flow, scales
-        self.allowed = max(2 * tolerance**1.5, 1e-11)  # in one step; the errors of a second-order rule add up
+    def __init__(self, soil: Skeleton, k: Conductivity, flow: Flow, scales: Scales, tolerance: float) -> None:
+        self.soil, self.k, self.flow, self.scales = soil, k, flow, scales
+        self.allowed = max(tolerance**1.5, 1e-11)  # in one step; the errors of a second-order rule add up
         self.steps = 0
-        self._kept: tuple[float, Solve] | None = None
+        self._solved_for: float | None = None  # linear soil keeps its factors while dt stays
 
     def undrained(self, state: State, target: Action, stage: Stage) -> State:
         """No water leaves, not even at a drained face."""
@@ -84,8 +94,8 @@ class Stepper:
         if soil.linear or not soil.storage.any():
             return guess
         closed = Flow(soil.network, soil.capacity(state.slope) == 0, drains=False)
-        stepper = Stepper(soil, closed, self.scales, 1e-5)
-        if found := stepper._newton(guess, state, state.water, state.age, 0, 0):
+        stepper = Stepper(soil, self.k, closed, self.scales, 1e-5)
+        if found := stepper._newton(guess, state, _Known(state.water, state.age)):
             return found[0]
         raise AnalysisError(f'stage "{stage.name}": no effective stress is left; take off less load')
 
@@ -93,11 +103,13 @@ class Stepper:
         """Equal steps of the theta rule."""
         assert stage.steps
         first, dt, last = state.action, stage.duration / stage.steps, _Point(0, state, 0)
-        outflow = self._outflow(state, self._branch(state))[0]
+        outflow = self._outflow(state, self.k.branch(state))[0]
         for time in np.linspace(0, stage.duration, stage.steps + 1)[1:].tolist():
             state, explicit = last.state, (1 - stage.theta) * dt * outflow
             guess = self._guess(state, first.toward(target, time / stage.duration), None, state.age, dt)
-            found = self._newton(guess, state, state.water + explicit, state.age, stage.theta * dt, dt, 200)
+            found = self._newton(
+                guess, state, _Known(state.water + explicit, state.age, stage.theta * dt, dt), 200
+            )
             if found is None:
                 raise AnalysisError(
                     f'stage "{stage.name}": no equilibrium {time:g} days into it with steps = {stage.steps}; '
@@ -142,17 +154,21 @@ class Stepper:
         weights = _lagrange([point.time for point in points], np.array([time]))[0]
         u = weights @ [point.state.u for point in points] if len(points) > 1 else None
         guess = self._guess(state, action, u, age, dt)
-        found = self._newton(guess, state, water, age, dt, dt)
+        found = self._newton(guess, state, _Known(water, age, dt, dt))
         if found is None:
             return None, np.inf
         new, outflow = found
         drained = last.drained + carry * (last.drained - before.drained) + dt * outflow.sum()
-        misses = (
-            (new.u - weights @ [point.state.u for point in points])[self.soil.node] / self.scales.pressure,
-            (new.reading.strain - weights @ [p.state.reading.strain for p in points]) / self.scales.strain,
-        )
-        error = max(np.sqrt(np.average(miss**2, weights=self.soil.network.volume)) for miss in misses)
-        return _Point(time, new, drained), error * dt / (time - points[0].time) / self.allowed
+        error = self._miss(new, weights, [point.state for point in points]) * dt / (time - points[0].time)
+        return _Point(time, new, drained), error / self.allowed
+
+    def _miss(self, new: State, weights: Floats, states: list[State]) -> float:
+        """In settlement, and in the pressure and strain that outlast the step: quick errors soon drain."""
+        soil, volume = self.soil, self.soil.network.volume / self.soil.network.volume.sum()
+        settlement = volume @ (new.reading.strain - weights @ [state.reading.strain for state in states])
+        pressure = self._solve(new.water - weights @ [state.water for state in states])[soil.node]
+        worst = np.maximum(1 / self.scales.pressure, new.slope / self.scales.strain) * np.abs(pressure)
+        return max(abs(settlement) / self.scales.strain, np.sqrt(volume @ worst**2))
 
     def _guess(self, state: State, action: Action, u: Floats | None, age: Floats, dt: float) -> State:
         """Toward `u` from the undrained response, as far as the effective stress allows."""
@@ -163,50 +179,42 @@ class Stepper:
                 action, np.where(self.flow.free, guess, action.outlet), state.peak, age, dt
             )
 
-    def _branch(self, state: State) -> Floats:
-        return self.flow.conductance * (self.soil.branch_factor(state) if self.soil.k_varies else 1)
-
-    def _outflow(self, state: State, conductance: Floats) -> tuple[Floats, Floats, Floats]:
+    def _outflow(self, state: State, branch: tuple[Floats, Floats]) -> tuple[Floats, Floats, Floats]:
         """From each node; and each link's flux differentiated as `Flow.factorise` takes it."""
-        fall = self.flow.fall(state.u, state.action.outlet)
-        if not self.soil.k_varies:
+        fall, conductance = self.flow.fall(state.u, state.action.outlet), self.flow.conductance
+        if not self.k.varies:
             return self.flow.outflow(conductance * fall), conductance, conductance
-        factor, rates = self.soil.smooth_factor(state)
-        conductance = conductance * factor
+        factor, rates = self.k.smooth(state)
+        conductance = conductance * factor * branch[0]
         # Far from the answer the exact derivative may change sign, and then it leads away.
-        by_first, by_second = conductance * np.maximum(1 + fall * rates * [[1], [-1]], 0.01)
+        by_first, by_second = conductance * np.maximum(1 + fall * (rates + branch[1]) * _SIDES, 1e-3)
         return self.flow.outflow(conductance * fall), by_first, by_second
 
-    def _newton(
-        self,
-        state: State,
-        old: State,
-        water: Floats,
-        age: Floats,
-        dt: float,
-        creep: float,
-        most: int = MOST_ITERATIONS,
-    ) -> tuple[State, Floats] | None:
-        """From the guess `state`: the state and its outflow, or None. The soil creeps for `creep` days."""
-        soil, done = self.soil, False
-        with np.errstate(all="ignore"):
-            conductance = self._branch(state)
-            for _ in range(most):
-                outflow, by_first, by_second = self._outflow(state, conductance)
-                residual = state.water - water - dt * outflow
-                if not np.isfinite(residual).all():
-                    return None
-                if done:
-                    return state, outflow
-                if not (soil.linear and self._kept and self._kept[0] == dt):
-                    self._kept = (
-                        dt,
-                        self.flow.factorise(soil.capacity(state.slope), dt * by_first, dt * by_second),
-                    )
-                change, room = self._kept[1](residual), soil.room(state)
-                small = 0.1 * np.sqrt(self.allowed) * np.minimum(room, self.scales.pressure)
-                done = bool((np.abs(change) <= small).all())
-                state = soil.state(state.action, state.u + _restrained(change, room), old.peak, age, creep)
+    @np.errstate(all="ignore")
+    def _newton(self, state: State, old: State, known: _Known, most: int = 25) -> tuple[State, Floats] | None:
+        """From the guess `state`: the state at the step's end and its outflow, or None."""
+        soil, dt, done = self.soil, known.dt, False
+        branch = self.k.branch(state)
+        for iteration in range(most):
+            if self.k.branches and not done:
+                # Where k steps with one stress alone, or will not settle, there may be no unique answer.
+                follows = ~self.k.into_drain & (iteration < most // 2)
+                factor, rates = self.k.branch(state) if iteration else branch
+                branch = np.where(follows, factor, branch[0]), rates * follows
+            outflow, by_first, by_second = self._outflow(state, branch)
+            residual = state.water - known.water - dt * outflow
+            if not np.isfinite(residual).all():
+                return None
+            if done:
+                return state, outflow
+            if not (soil.linear and self._solved_for == dt):
+                self._solve = self.flow.factorise(soil.capacity(state.slope), dt * by_first, dt * by_second)
+                self._solved_for = dt
+            change, room = self._solve(residual), soil.room(state)
+            small = 0.1 * np.sqrt(self.allowed) * np.minimum(room, self.scales.pressure)
+            done = bool((np.abs(change) <= small).all())
+            u = state.u + _restrained(change, room)
+            state = soil.state(state.action, u, old.peak, known.age, known.creep)
         return None
 
 
