@@ -34,8 +34,11 @@ def decode(data: bytes) -> tuple[str, str]:
     encoding = _encoding(data)
     try:
         text = data.decode(encoding)
-    except UnicodeError:
-        raise InputError(f"the text is not valid {encoding}; save it as UTF-8") from None
+    except UnicodeDecodeError as error:
+        line = data[: error.start].count(b"\n") + 1
+        raise InputError(
+            f"line {line} is not valid {encoding}; retype it, and save the file as UTF-8"
+        ) from None
     return re.sub(r"\r+\n?", "\n", text).lstrip("\ufeff").rstrip("\x1a"), encoding
 
 
@@ -47,7 +50,9 @@ def _encoding(data: bytes) -> str:
         return "utf-16-le" if data[1:4000:2].count(0) > data[:4000:2].count(0) else "utf-16-be"
     if _decoded(data, "utf-8") is not None:
         return "utf-8"
-    return _code_page(data)
+    letters = re.findall(r"[^\x00-\x7f]", data.decode("utf-8", "replace"))
+    # Mostly good UTF-8 is damaged UTF-8; read in a code page, all of its letters would be garbled.
+    return "utf-8" if letters.count("\ufffd") < len(letters) / 3 else _code_page(data)
 
 
 def _code_page(data: bytes) -> str:

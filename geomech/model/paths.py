@@ -56,7 +56,7 @@ def steps(root: type[Section], node: Any, path: str) -> Iterator[str | int]:
             step = next((old for old in node if section and section.spelling(old) == key), key)
             if section:
                 annotation = section.model_fields[section.known_keys()[key]].annotation
-                section, named = _section_in(annotation), get_origin(annotation) is dict
+                section, named = section_in(annotation), get_origin(annotation) is dict
                 if words and step not in node and get_origin(annotation) is tuple:
                     raise InputError(f"{path}: the model lists no {key}; set the whole list")
         yield step
@@ -89,7 +89,7 @@ def _take(names: Sequence[str], words: list[str]) -> str | None:
     return None
 
 
-def _section_in(annotation: Any) -> type[Section] | None:
+def section_in(annotation: Any) -> type[Section] | None:
     if get_origin(annotation) is None and isinstance(annotation, type) and issubclass(annotation, Section):
         return annotation
-    return next(filter(None, map(_section_in, get_args(annotation))), None)
+    return next(filter(None, map(section_in, get_args(annotation))), None)

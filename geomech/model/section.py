@@ -4,7 +4,7 @@ import json
 import numbers
 from collections.abc import Mapping
 from contextvars import ContextVar
-from functools import cache
+from functools import cache, lru_cache
 from typing import Annotated, Any, NoReturn, TypeVar
 
 from pydantic import (
@@ -134,6 +134,7 @@ class Section(BaseModel):
         return {info.alias or name: name for name, info in cls.model_fields.items()}
 
     @classmethod
+    @lru_cache(maxsize=4096)
     def spelling(cls, key: str) -> str | None:
         """The key meant by `key`, in which case matters only if it has one letter."""
         for known, attribute in cls.known_keys().items():
@@ -167,7 +168,8 @@ class Section(BaseModel):
         }
 
     def at_most_one(self, *keys: str) -> None:
-        if len(both := [key for key in keys if key in self.given()]) > 1:
+        stated = [key for key in keys if key in self.model_fields_set]
+        if len(stated) > 1 and len(both := [key for key in stated if key in self.given()]) > 1:
             raise ValueError(f"{' and '.join(both)} cannot be given together; keep one")
 
 

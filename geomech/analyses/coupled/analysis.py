@@ -24,7 +24,7 @@ _ON_A_BOUNDARY = "name the loaded area under [boundaries], and give the load `on
 
 
 class Coupled(Analysis):
-    """Biot's equations on Taylor-Hood elements, through the stages. `materials` replace those of named soils."""
+    """Biot's equations through the stages. `materials` replace those of the soils that they name."""
 
     accepts = (
         *("mesh", "regions", "boundaries", "supports", "water", "initial", "output", "solver", "structures"),

@@ -15,7 +15,7 @@ from geomech.soil.material import Elastic
 
 
 class Body:
-    """Absent cells are in no matrix. Free-draining ones have no pressure unknowns: they hold static pressure."""
+    """Absent cells are in no matrix. Free-draining ones hold static pressure, and have no unknowns for it."""
 
     def __init__(self, layout: Layout) -> None:
         self.layout, self.ground = layout, layout.ground

@@ -214,6 +214,6 @@ def check_free_draining(drainage: Drainage, layout: Layout, key: str) -> None:
         at = differs.any(axis=1).argmax()
         soil = ground.model.soils[layout.soil[ground.mesh.facets.cells[facet[at], side[at]]]]
         raise InputError(
-            f"{key}: gives a face of {soil.name} a pressure other than the water table's, which free_draining soil "
-            "cannot hold; give that soil a k instead, or move the table"
+            f"{key}: gives a face of {soil.name} a pressure other than the water table's, which "
+            "free_draining soil cannot hold; give that soil a k instead, or move the table"
         )

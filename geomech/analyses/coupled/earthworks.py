@@ -44,7 +44,7 @@ def _slices(stage: Stage, action: str, allowed: Mask, mesh: Mesh) -> Ints:
         return slices
     regions = regions_of(mesh, stage, action)
     for name, cells in zip(getattr(stage, action), regions, strict=True):
-        # A region may overlap one that was dug or filled before; only one with nothing left to do is a mistake.
+        # A region may overlap one dug or filled before; only one with nothing left to do is a mistake.
         if not allowed[cells].any():
             fault = (
                 "there is no soil there to dig; fill it first"
@@ -60,8 +60,8 @@ def _slices(stage: Stage, action: str, allowed: Mask, mesh: Mesh) -> Ints:
     if not counts.all():
         bottom, top = low + (high - low) * (counts.argmin() + np.arange(2)) / stage.lifts
         raise InputError(
-            f"stages.{stage.name}.lifts = {stage.lifts}: the lift from {bottom:.4g} to {top:.4g} holds no cell; "
-            "take fewer lifts, or refine the mesh"
+            f"stages.{stage.name}.lifts = {stage.lifts}: the lift from {bottom:.4g} to {top:.4g} "
+            "holds no cell; take fewer lifts, or refine the mesh"
         )
     return slices
 

@@ -1,4 +1,4 @@
-"""From stages to lifts, checked before anything is solved. Lifts are made one at a time, to keep memory flat."""
+"""From stages to lifts, which are made one at a time to keep memory flat."""
 
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -22,7 +22,7 @@ from geomech.model.structures import Structure
 
 @dataclass(frozen=True, eq=False)
 class Lift:
-    """Lift `number` (from 0) of a stage: a change of soil at once, then a linear change from `before` to `after`."""
+    """Lift `number` (from 0) of a stage: soil comes or goes at once, then all else changes linearly."""
 
     period: Period  # its own part of the stage's time
     number: int
@@ -73,7 +73,7 @@ def plan(start: Situation, timeline: list[Period], warn: Callable[[str], None]) 
         pits = regions_of(ground.mesh, stage, "excavate")
         if pits and not drains:
             warn(
-                f'stages.{stage.name}: the dug faces are sealed, like the surface; add "surface" to water.drained'
+                f'stages.{stage.name}: the dug faces are sealed; to drain them list "surface" in water.drained'
             )
         earlier, water = (
             water.digging(pits, layout, drains),
@@ -97,8 +97,8 @@ def plan(start: Situation, timeline: list[Period], warn: Callable[[str], None]) 
             now = after
         if any(load.pressure < 0 for load in new) and loading.pulls([*old, *new], len(ground.mesh.facets)):
             warn(
-                f"stages.{stage.name}.loads: takes more pressure off some faces than they carry, so it pulls on "
-                "them; a load stays on the faces that it was put on, so name those with `on`"
+                f"stages.{stage.name}.loads: takes more pressure off some faces than they carry, so it "
+                "pulls on them; a load stays on the faces that it was put on, so name those with `on`"
             )
 
 

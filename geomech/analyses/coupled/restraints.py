@@ -62,7 +62,7 @@ def _on_walls(hold: Hold, layout: Layout) -> Hold:
 
 
 def _clamped(layout: Layout) -> Ints:
-    """A slab that reaches the axis or a side of symmetry does not turn there. A wall on the base is pinned."""
+    """A slab does not turn at the axis or at a side of symmetry. A wall on the base is pinned."""
     ground, seams = layout.ground, layout.ground.seams
     mirrors = ground.on_axis[: len(seams.turn_node)].copy()
     for kind, name in ground.supports:

@@ -21,13 +21,13 @@ from geomech.model.structures import Structure
 
 
 class Seams:
-    """`origin` gives each node of `mesh` its node in the uncut mesh, whose facets and their cells still hold."""
+    """`origin` gives each node of `mesh` its node in the uncut mesh, whose facets it keeps."""
 
     def __init__(self, model: Model, whole: Mesh) -> None:
         if model.structures and whole.dimension != 2:
             raise InputError(
-                f"structures.{model.structures[0].name}: structures need plane strain or axisymmetry, and this "
-                f"mesh is {whole.dimension}D; model a wall or slab as a region of stiff soil"
+                f"structures.{model.structures[0].name}: structures need plane strain or axisymmetry, "
+                f"and this mesh is {whole.dimension}D; model a wall or slab as a region of stiff soil"
             )
         self.facets = {wall.name: _facets_of(wall, whole) for wall in model.structures if wall.type == "wall"}
         self.mesh, self.origin = whole, np.arange(len(whole.points))
@@ -51,7 +51,7 @@ class Seams:
         return carried
 
     def ties(self, parting: Sequence[Structure]) -> Ints:
-        """For each node, the one that it moves with (or shares its pressure with) when only `parting` walls part."""
+        """For each node, the one whose movement or pressure it shares when only `parting` walls part."""
         if not self.facets:
             return self.origin
         apart = self.along(parting)

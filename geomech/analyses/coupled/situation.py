@@ -30,7 +30,7 @@ class Surcharge:
 
 @dataclass(frozen=True, eq=False)
 class Control:
-    """A boundary whose movement along `direction` is prescribed; or a rigid plate, which carries a `force`."""
+    """A boundary whose movement along `direction` is prescribed; or a rigid plate with a `force`."""
 
     on: str | None
     facets: Ints
@@ -41,7 +41,7 @@ class Control:
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """Which soil is where, and which structures stand. It is the same object for as long as neither changes."""
+    """Which soil is where, and which structures stand. One object serves while neither changes."""
 
     ground: Ground
     present: Mask
@@ -80,7 +80,7 @@ class Layout:
         return self.ground.seams.ties([wall for wall in self.walls if not wall.permeable])
 
     def faces(self, facets: Ints, sides: Ints | None = None) -> Faces:
-        """Those of `facets` that touch soil, seen from it. A wall that soil slides on takes what acts there."""
+        """Those of `facets` that touch soil, seen from it. A wall that soil slides on carries them."""
         ground, touching = self.ground, self.ground.mesh.facets.sides(self.present)[facets]
         sides = touching.argmax(axis=1) if sides is None else sides
         keep = touching[np.arange(len(facets)), sides]
@@ -92,7 +92,7 @@ class Layout:
 
 @dataclass(frozen=True, eq=False)
 class Situation:
-    """`controls` run from the latest, which prevails. `jacking` gives the force of struts being prestressed."""
+    """`controls` run from the latest, which prevails. `jacking` is the force in struts being stressed."""
 
     layout: Layout
     drainage: Drainage

@@ -46,7 +46,7 @@ class State:
 
 
 class Moment:
-    """The ground a `share` of the way through a lift. A subclass may put off working out the whole `state`."""
+    """The ground a `share` of the way through a lift. A subclass may put off working out `state`."""
 
     def __init__(self, share: float, state: State) -> None:
         self.share, self._state = share, state

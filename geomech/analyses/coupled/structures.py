@@ -44,7 +44,7 @@ class Member:
         return isinstance(self.law, Springs)
 
     def respond(self, state: Floats, movement: Floats, jacked: bool = False) -> tuple[Floats, Sparse]:
-        """Its state after a `movement`, and its tangent stiffness. On a jack it has a force and no stiffness."""
+        """Its state after a `movement`, and its tangent. On a jack it has a force and no stiffness."""
         strain = (self.strain @ movement).reshape(state.shape)
         state, tangent = self.law.update(strain * (not jacked), state)
         tangent = tangent * self.weights[:, None, None] * (not jacked)
@@ -115,8 +115,8 @@ def _attachment(bar: Structure, end: str, layout: Layout) -> Sparse:
     hits = locate(mesh, point[None])
     if not layout.present[hits.cell].any():
         raise InputError(
-            f"structures.{bar.name}.{end} = {point.tolist()}: touches no wall and no soil while it is installed; "
-            "put it on a wall, or remove it before that soil is dug"
+            f"structures.{bar.name}.{end} = {point.tolist()}: touches no wall and no soil while it is "
+            "installed; put it on a wall, or remove it before that soil is dug"
         )
     return hits.interpolation(mesh)[[layout.present[hits.cell].argmax()]]
 
@@ -158,7 +158,7 @@ def _interface(wall: Structure, layout: Layout) -> Member:
 
 
 def _stiff_beside(layout: Layout, soils: Ints, lengths: Floats) -> Floats:
-    """As stiff as a slice of the soil a twentieth of an edge thick, so that it deforms little before it slips."""
+    """That of a slice of the soil a twentieth of an edge thick, which deforms little before it slips."""
     ground = layout.ground
     typical = np.array([[100.0, 100, 100, 0, 0, 0]])  # kPa, for soil whose stiffness follows its stress
     moduli = [m.moduli(typical, m.initial_state(typical, typical[:, 0])) for m in ground.materials]
@@ -167,14 +167,14 @@ def _stiff_beside(layout: Layout, soils: Ints, lengths: Floats) -> Floats:
 
 
 def _taken_over(member: Member, state: State, imbalance: Floats, lift: Lift) -> Floats:
-    """The effective tractions that the soil carried across the wall's line, so that installing it moves nothing."""
+    """The effective tractions that crossed the wall's line before, so that installing it moves nothing."""
     assert member.nodes is not None and member.opening is not None
     ground = lift.after.layout.ground
     count = len(ground.mesh.points)
     static = ground.static_pressure(ground.mesh.points[:, -1], lift.before.drainage.table)
     imbalance = imbalance + member.opening @ static + member.coupling @ state.departure
     area = np.bincount(member.nodes, member.weights, count)
-    # The soil of an uncut node is in balance by itself; its two sides need opposite tractions, which no sum shows.
+    # Where the soil is still tied to the wall, the tie carries the traction.
     parted = (
         lift.after.layout.tie[member.nodes]
         != lift.after.layout.tie[ground.seams.wall_node[ground.seams.origin[member.nodes]]]
