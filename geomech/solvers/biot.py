@@ -35,6 +35,7 @@ class BiotSystem:
     basis: Sparse
     pressure_basis: Sparse
     log: SolverLog
+    symmetric: bool = True
 
     @cached_property
     def free_flow(self) -> Sparse:
