@@ -9,14 +9,27 @@ from geomech.errors import InputError, suggest
 from geomech.model import Model, Soil
 from geomech.model.soils import AGREEMENT
 from geomech.soil.cam_clay import CamClay, critical_ratio
-from geomech.soil.elastic import constrained_modulus
-from geomech.soil.material import Elastic, Material, point_moduli
+from geomech.soil.elastic import constrained_modulus, mean_stress
+from geomech.soil.material import Elastic, Material, needs_stress, point_moduli
 from geomech.soil.mohr_coulomb import MohrCoulomb
 
 _KEYS = {
     "elastic": {"E", "nu", "mv"},
     "mohr-coulomb": {"E", "nu", "mv", "c", "phi", "psi", "tension"},
-    "cam-clay": {"lambda", "kappa", "Cc", "Cr", "M", "phi", "e0", "nu", "OCR", "POP", "preconsolidation"},
+    "cam-clay": {
+        "lambda",
+        "kappa",
+        "Cc",
+        "Cr",
+        "M",
+        "phi",
+        "e0",
+        "nu",
+        "K0",
+        "OCR",
+        "POP",
+        "preconsolidation",
+    },
 }
 
 
@@ -63,9 +76,9 @@ def rest_ratio(soil: Soil) -> float:
 
 def state_at_rest(material: Material, stress: Floats, vertical_stress: Floats, key: str, cure: str) -> Floats:
     """The state that goes with an initial `stress`, which the material must bear. `cure` gives it stress."""
-    if isinstance(material, CamClay) and not (stress[:, :3].sum(axis=1) > 1e-9).all():
+    if needs_stress(material) and not (mean_stress(stress) > 1e-9).all():
         raise InputError(
-            f'{key}.model = "cam-clay": starts at zero effective stress, where it has no stiffness; {cure}'
+            f"{key}: starts at zero effective stress, where {_name(material)} has no stiffness; {cure}"
         )
     state = np.asarray(material.initial_state(stress, vertical_stress), dtype=float)
     if state.ndim != 2 or len(state) != len(stress):
@@ -86,6 +99,19 @@ def state_at_rest(material: Material, stress: Floats, vertical_stress: Floats, k
             'bring K0 nearer to 1, raise c or phi, or use initial.method = "gravity"'
         )
     return state
+
+
+def check_placeable(material: Material, key: str) -> None:
+    """Fill is born free of stress."""
+    if needs_stress(material):
+        raise InputError(
+            f"{key}: fill is placed at zero effective stress, where {_name(material)} has no stiffness; "
+            'give the fill model = "mohr-coulomb"'
+        )
+
+
+def _name(material: Material) -> str:
+    return 'model = "cam-clay"' if isinstance(material, CamClay) else type(material).__name__
 
 
 def _young(soil: Soil, water_weight: float) -> float:
@@ -116,7 +142,7 @@ def _either(soil: Soil, key: str, other: str, derived: float | None) -> float:
     given = soil.given()
     if key not in given and not derived:
         raise InputError(
-            f'soils.{soil.name}.{key}: is missing, and Cam Clay needs it; give it, or {other} above 0'
+            f"soils.{soil.name}.{key}: is missing, and Cam Clay needs it; give it, or {other} above 0"
         )
     if key in given and derived and abs(given[key] / derived - 1) > AGREEMENT:
         raise InputError(

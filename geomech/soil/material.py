@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from geomech.arrays import Floats, Mask
-from geomech.soil.elastic import IDENTITY, lame, mean_stress, stiffness
+from geomech.soil.elastic import IDENTITY, deviator_stress, lame, mean_stress, stiffness
 
 ON_SURFACE = 1e-6  # a stress this close to the yield surface, relative to its size, lies on it
 
@@ -75,3 +75,21 @@ def elastic_strain(stress: Floats, moduli: Floats) -> Floats:
     bulk, shear = moduli[..., None]
     mean = mean_stress(stress)[:, None] * IDENTITY
     return mean / (3 * bulk) + (stress - mean) * (2 - IDENTITY) / (2 * shear)
+
+
+def shear_strain(strain: Floats) -> Floats:
+    """εq = √(2/3 e:e) of strains (n, 6): the axial strain of an undrained triaxial test."""
+    return 2 / 3 * deviator_stress(strain / (2 - IDENTITY))
+
+
+def typical_elastic(material: Material) -> Elastic:
+    """The elastic material that is as stiff as this one under an all-round 100 kPa."""
+    stress = 100 * IDENTITY[None]
+    bulk, shear = point_moduli(material, stress, material.initial_state(stress, stress[:, 0]))[:, 0].tolist()
+    return Elastic(9 * bulk * shear / (3 * bulk + shear), (3 * bulk - 2 * shear) / (6 * bulk + 2 * shear))
+
+
+def needs_stress(material: Material) -> bool:
+    """Whether it has no stiffness at zero effective stress, as Cam Clay has none."""
+    stress = 100 * IDENTITY[None]
+    return not (point_moduli(material, 0 * stress, material.initial_state(stress, stress[:, 0])) > 0).all()

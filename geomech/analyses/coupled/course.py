@@ -1,13 +1,14 @@
 """Which way a lift is solved."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Protocol
 
 from geomech.analyses.coupled.increment import Increment
 from geomech.analyses.coupled.linear import LinearCourse
+from geomech.analyses.coupled.nonlinear.course import NonlinearCourse
 from geomech.analyses.coupled.state import Moment
 from geomech.arrays import Floats
-from geomech.errors import InputError
+from geomech.soil.material import Material
 
 
 class Course(Protocol):
@@ -22,10 +23,11 @@ class Course(Protocol):
         """The shares of the lift that would draw its curve."""
 
     def moments(self, shares: Floats) -> Iterator[Moment]:
-        """The ground at rising shares of the lift, the last of which is 1."""
+        """The ground at rising shares of the lift, the last of which is 1. Where no time passes, at its own."""
 
 
-def course_of(increment: Increment) -> Course:
+def course_of(increment: Increment, materials: Sequence[Material] | None = None) -> Course:
+    """`materials` stand in for those of ground that is not elastic."""
     if increment.ground.elastic and all(member.linear for member in increment.body.members):
         return LinearCourse(increment)
-    raise InputError("soils: only elastic soil and bonded structures can be solved")
+    return NonlinearCourse(increment, materials or increment.ground.materials)

@@ -1,7 +1,7 @@
 """The state before the first stage: in equilibrium, with no displacement."""
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,47 +9,45 @@ import numpy as np
 from geomech.analyses.coupled.body import Body
 from geomech.analyses.coupled.course import course_of
 from geomech.analyses.coupled.increment import Increment
+from geomech.analyses.coupled.nonlinear.skeleton import PLASTIC_STRAIN, Skeleton, vertical_component
 from geomech.analyses.coupled.plan import Lift
 from geomech.analyses.coupled.restraints import sealed_soil
 from geomech.analyses.coupled.situation import Situation
 from geomech.analyses.coupled.state import State
 from geomech.analyses.materials import rest_ratio
 from geomech.analyses.timeline import INITIAL, Period
-from geomech.arrays import Floats
+from geomech.arrays import Floats, Mask
 from geomech.errors import InputError
 from geomech.fem.cells import first_points
 from geomech.fem.constraints import pressure_basis
 from geomech.model import Stage
+from geomech.soil.elastic import IDENTITY
+from geomech.soil.material import Material, needs_stress, typical_elastic
 from geomech.solvers.biot import steady_seepage
 
 NOTICEABLE = 0.02  # of the greatest stress
 
 
 def initial_state(situation: Situation, body: Body, warn: Callable[[str], None]) -> State:
-    ground, points = body.ground, body.cells.points
-    stress = np.zeros((first_points(ground.mesh)[-1], 6))
-    state = State(np.zeros(ground.mesh.points.size), _seepage(situation, body), stress)
-    vertical = None if ground.model.initial.method == "gravity" else _level_overburden(situation, body)
+    """Raises Runaway if the ground cannot stand under its own weight."""
+    ground, gravity = body.ground, body.ground.model.initial.method == "gravity"
+    state = _unstressed(situation, body)
+    # Soil that has no stiffness until it has stress cannot take its weight from nothing, so it starts from K0.
+    from_k0 = np.array([not gravity or needs_stress(material) for material in ground.materials])
+    vertical = None if gravity else _level_stress(situation, body, state, warn)
     level = vertical is not None
     if vertical is None:
-        state = _settled(situation, body, state)
-        if ground.model.initial.method == "gravity":
+        stand_ins = [typical_elastic(m) if k0 else m for m, k0 in zip(ground.materials, from_k0, strict=True)]
+        state = _settled(situation, body, state, stand_ins)
+        if not from_k0[body.soil].any():
             return state
-        vertical = state.stress[points, _up(body)]
-    else:
-        height = body.cells.coordinates[:, -1]
-        pore = ground.static_pressure(height, situation.drainage.table)
-        pore += body.cells.pressures(state.departure) * body.layout.wet[body.cells.owner]
-        vertical -= ground.alpha[body.soil] * pore
-        _check_buoyancy(body, vertical, warn)
-    stress = stress.copy()
-    stress[points, :3] = (np.array([rest_ratio(soil) for soil in ground.model.soils])[body.soil] * vertical)[
-        :, None
-    ]
-    stress[points, _up(body)] = vertical
-    state = _settled(situation, body, replace(state, stress=stress))
-    change, greatest = np.abs(state.stress - stress).max(), np.abs(stress).max()
-    if greatest and (change > NOTICEABLE * greatest or not level):
+        vertical = state.stress[body.cells.points, vertical_component(body)]
+        if not ground.elastic:  # the mesh leaves a trace of tension under a sloping surface
+            vertical = np.maximum(vertical, 1e-4 * vertical.max())
+    guess = _at_rest(body, state, vertical, from_k0)
+    state = _settled(situation, body, guess)
+    change, greatest = np.abs(state.stress - guess.stress).max(), np.abs(guess.stress).max()
+    if greatest and not gravity and (change > NOTICEABLE * greatest or not level):
         warn(
             f'initial.method = "k0": the ground is not level, evenly layered and confined, so its K0 stresses were '
             f"out of balance. They were balanced before the first stage, which changed them by up to {change:.3g} kPa; "
@@ -58,14 +56,53 @@ def initial_state(situation: Situation, body: Body, warn: Callable[[str], None])
     return state
 
 
+def check_initial_state(situation: Situation) -> None:
+    """Refuse K0 stresses that the soils cannot bear, where they are known without a solve."""
+    ground = situation.layout.ground
+    if not ground.elastic and ground.model.initial.method == "k0":
+        body = Body(situation.layout)
+        state = _unstressed(situation, body)
+        if (vertical := _level_stress(situation, body, state, lambda warning: None)) is not None:
+            _at_rest(body, state, vertical, np.ones(len(ground.materials), dtype=bool))
+
+
 def resting_lift(situation: Situation) -> Lift:
     """A lift that changes nothing, and in which pore pressure stays as it is."""
     period = Period(Stage(name=INITIAL, drained=True), 0.0, 0.0, (), False)
     return Lift(period, 0, situation, situation, np.zeros_like(situation.layout.present))
 
 
-def _up(body: Body) -> int:
-    return 2 if body.cells.dimension == 3 else 1
+def _unstressed(situation: Situation, body: Body) -> State:
+    mesh = body.ground.mesh
+    return State(np.zeros(mesh.points.size), _seepage(situation, body), np.zeros((first_points(mesh)[-1], 6)))
+
+
+def _level_stress(
+    situation: Situation, body: Body, state: State, warn: Callable[[str], None]
+) -> Floats | None:
+    """Vertical effective stress at the integration points; None unless the surface and the layers are level."""
+    if (total := _level_overburden(situation, body)) is None:
+        return None
+    pore = body.ground.static_pressure(body.cells.coordinates[:, -1], situation.drainage.table)
+    pore += body.cells.pressures(state.departure) * body.layout.wet[body.cells.owner]
+    vertical = total - body.ground.alpha[body.soil] * pore
+    _check_buoyancy(body, vertical, warn)
+    return vertical
+
+
+def _at_rest(body: Body, state: State, vertical: Floats, chosen: Mask) -> State:
+    """Give the `chosen` soils the K0 stresses that go with `vertical`, and the memory that goes with those."""
+    ground, stress, rows = body.ground, state.stress.copy(), chosen[body.soil]
+    ratios = np.array(
+        [rest_ratio(soil) if at else 0 for soil, at in zip(ground.model.soils, chosen, strict=True)]
+    )
+    at_rest = np.outer(ratios[body.soil] * vertical, IDENTITY)
+    at_rest[:, vertical_component(body)] = vertical
+    stress[body.cells.points[rows]] = at_rest[rows]
+    if ground.elastic:
+        return replace(state, stress=stress)
+    skeleton = Skeleton(body, ground.materials, ())
+    return skeleton.started(replace(skeleton.forgetting(state, chosen), stress=stress))
 
 
 def _seepage(situation: Situation, body: Body) -> Floats:
@@ -82,13 +119,16 @@ def _seepage(situation: Situation, body: Body) -> Floats:
     )
 
 
-def _settled(situation: Situation, body: Body, state: State) -> State:
+def _settled(
+    situation: Situation, body: Body, state: State, materials: Sequence[Material] | None = None
+) -> State:
     """Let the skeleton take up whatever is out of balance, at constant pore pressure, and forget the movement."""
     increment = Increment(resting_lift(situation), body, state, state.departure)
     if increment.force_error(state) < 1e-11:
         return state
-    end = deque(course_of(increment).moments(np.ones(1)), maxlen=1)[0]
-    return replace(end.state, displacement=state.displacement)
+    end = deque(course_of(increment, materials).moments(np.ones(1)), maxlen=1)[0].state
+    memory = {key: 0 * values if key == PLASTIC_STRAIN else values for key, values in end.memory.items()}
+    return replace(end, displacement=state.displacement, memory=memory)
 
 
 def _level_overburden(situation: Situation, body: Body) -> Floats | None:

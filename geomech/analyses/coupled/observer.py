@@ -8,6 +8,7 @@ import numpy as np
 from geomech.analyses.coupled.forces import BoundaryForce
 from geomech.analyses.coupled.ground import Ground
 from geomech.analyses.coupled.increment import Increment
+from geomech.analyses.coupled.nonlinear.findings import SAFETY_FACTOR, with_mechanism, with_yielding
 from geomech.analyses.coupled.sampling import Sampler, node_sampler, point_sampler
 from geomech.analyses.coupled.state import Moment
 from geomech.analyses.coupled.structure_results import structure_columns, structure_headings
@@ -55,6 +56,7 @@ class Probes:
             *(f"{name}.{quantity}" for name in self.names for quantity in self.quantities),
             *(heading for headings in self.forces.values() for heading in headings),
             *structure_headings(ground.model),
+            *([SAFETY_FACTOR] if any(stage.safety for stage in ground.model.stages) else []),
         ]
 
 
@@ -100,16 +102,17 @@ class Observer:
                 )
         return values
 
-    def frame(self, moment: Moment, time: float) -> Frame:
+    def frame(self, moment: Moment, time: float, mechanism: Floats | None = None) -> Frame:
         mesh, sampler = self.nodes
         moved, stress = sampler.displacement(moment.displacement), sampler.stress(moment)
         vector = np.zeros((len(moved), 3))
         vector[:, ["xyz".index(axis) for axis in axes_of(mesh)]] = moved
         fields = {"displacement [m]": vector, "settlement [m]": 0.0 - moved[:, -1], "stress [kPa]": stress}
         fields.update(zip(_pressure_headings(mesh), self._pressures(sampler, moment, stress), strict=True))
-        return Frame(
-            self.lift.stage.name, time, mesh, fields, {"soil [-]": self.layout.soil[self.layout.present]}
-        )
+        soils, body = {"soil [-]": self.layout.soil[self.layout.present]}, self.increment.body
+        frame = Frame(self.lift.stage.name, time, mesh, fields, soils)
+        frame = frame if self.ground.elastic else with_yielding(frame, body, moment.state)
+        return frame if mechanism is None else with_mechanism(frame, body, sampler, mechanism)
 
     def marks_after(self, end: Moment) -> dict[str, Floats]:
         return {**self.marks, "reactions": self._reactions(end)} if self._forces else self.marks

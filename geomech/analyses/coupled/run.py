@@ -1,6 +1,7 @@
 """One run of the coupled analysis: lift after lift, recorded as it goes."""
 
 from collections.abc import Iterator
+from typing import NoReturn
 
 import numpy as np
 
@@ -9,13 +10,17 @@ from geomech.analyses.coupled.course import Course, course_of
 from geomech.analyses.coupled.fingerprint import fingerprints
 from geomech.analyses.coupled.increment import Increment
 from geomech.analyses.coupled.initial import initial_state, resting_lift
+from geomech.analyses.coupled.nonlinear.course import NonlinearCourse
+from geomech.analyses.coupled.nonlinear.findings import record_collapse, record_safety, warn_of_tension
+from geomech.analyses.coupled.nonlinear.march import Runaway
+from geomech.analyses.coupled.nonlinear.safety import safety_of
 from geomech.analyses.coupled.observer import Observer, Probes
 from geomech.analyses.coupled.plan import Lift, plan
 from geomech.analyses.coupled.situation import Situation
 from geomech.analyses.coupled.state import Moment, State
-from geomech.analyses.timeline import Period
+from geomech.analyses.timeline import INITIAL, Period
 from geomech.arrays import Floats
-from geomech.errors import AnalysisError
+from geomech.errors import AnalysisError, Collapse
 from geomech.results import Recorder
 
 WORST_BALANCE = 0.02  # of force or water; no sound solution comes near it
@@ -55,16 +60,18 @@ class Run:
             self.marks = {key[6:]: value for key, value in saved[1].items() if key.startswith("marks/")}
             return saved[0] + 1
         body = self._body_in(self.start)
-        self.state = initial_state(self.start, body, self.recorder.warn)
-        self.marks = {"departure": self.state.departure, "zero": np.zeros_like(self.probes.points)}
-        observer = Observer(
-            Increment(resting_lift(self.start), body, self.state, self.state.departure),
-            self.probes,
-            self.marks,
-        )
-        self._record(observer, Moment(1.0, self.state), 0.0, True)
-        self.marks = observer.marks_after(Moment(1.0, self.state))
+        try:
+            self.state = initial_state(self.start, body, self.recorder.warn)
+        except Runaway as runaway:
+            self._collapse(self._resting(body, runaway.last.state), runaway)
+        observer, moment = self._resting(body, self.state), Moment(1.0, self.state)
+        self._record(observer, moment, 0.0, True)
+        self.marks = observer.marks_after(moment)
         return 0
+
+    def _resting(self, body: Body, state: State) -> Observer:
+        marks = {"departure": state.departure, "zero": np.zeros_like(self.probes.points)}
+        return Observer(Increment(resting_lift(self.start), body, state, state.departure), self.probes, marks)
 
     def _body_in(self, situation: Situation) -> Body:
         if self._body is None or self._body.layout is not situation.layout:
@@ -78,14 +85,46 @@ class Run:
         try:
             course = course_of(increment)
             for (time, fields), moment in self._scheduled(lift, course):
-                self._record(observer, moment, time, fields)
+                if moment.share < 1:
+                    self._record(observer, moment, time, fields)
+            self.state = moment.state
+            self._check(increment, course)
+            self._finish(observer, moment, time)
+        except Runaway as runaway:
+            self._collapse(observer, runaway)
         except AnalysisError as error:
             error.args = (f'stage "{lift.stage.name}": {error.args[0]}',)
             raise
-        self.state, self.marks = moment.state, observer.marks_after(moment)
-        self._check(increment, course)
+        self.marks = observer.marks_after(moment)
+
+    def _finish(self, observer: Observer, end: Moment, time: float) -> None:
+        """Record the end of a lift, with its factor of safety if that is asked for."""
+        lift, body, recorder = observer.lift, observer.increment.body, self.recorder
+        row, mechanism = observer.row(end), None
+        if lift.last and lift.stage.safety:
+            safety = safety_of(lift, body, end.state)
+            row, mechanism = row | record_safety(recorder, lift, body, safety), safety.mechanism
+        recorder.row(lift.stage.name, time, row)
+        warn_of_tension(recorder, body, end.state)
+        if recorder.wants_fields:
+            recorder.frame(observer.frame(end, time, mechanism))
+
+    def _collapse(self, observer: Observer, runaway: Runaway) -> NoReturn:
+        """Record the last equilibrium and the mechanism, and stop."""
+        lift, moment = observer.lift, Moment(runaway.last.at, runaway.last.state)
+        time = lift.period.start + moment.share * lift.duration
+        if lift.duration or not moment.share or lift.stage.name == INITIAL:  # else its step has a row already
+            self.recorder.row(lift.stage.name, time, observer.row(moment))
+        if self.recorder.wants_fields:
+            self.recorder.frame(observer.frame(moment, time, runaway.mechanism))
+        message = record_collapse(
+            self.recorder, lift, observer.increment.body, moment.share, runaway.mechanism
+        )
+        raise Collapse(message) from None
 
     def _scheduled(self, lift: Lift, course: Course) -> Iterator[tuple[tuple[float, bool], Moment]]:
+        if not lift.duration:
+            return (((lift.period.end, False), moment) for moment in course.moments(np.ones(1)))
         period, shares = lift.period, course.curve()
         if lift.stage.lifts > 1:
             count = max(1, 24 // lift.stage.lifts)
@@ -94,8 +133,7 @@ class Run:
             shares = np.ceil(shares * lift.steps - 1e-9) / lift.steps
         rows = period.schedule(period.start + (period.end - period.start) * shares)
         times = np.array([time for time, _ in rows])
-        shares = (times - period.start) / (period.end - period.start) if lift.duration else np.ones(1)
-        return zip(rows, course.moments(shares), strict=True)
+        return zip(rows, course.moments((times - period.start) / (period.end - period.start)), strict=True)
 
     def _record(self, observer: Observer, moment: Moment, time: float, fields: bool) -> None:
         self.recorder.row(observer.lift.stage.name, time, observer.row(moment))
@@ -112,13 +150,16 @@ class Run:
             recorder.check(f"{what} balance [-]", error)
             if not error <= WORST_BALANCE:
                 raise AnalysisError(
-                    f'stage "{increment.lift.stage.name}": {error:.1%} of the {what} is out of balance; '
+                    f"{error:.1%} of the {what} is out of balance; "
                     "lower solver.tolerance, and check the soils' stiffness and conductivity"
                 )
         recorder.check("linear residual [-]", log.worst_residual)
         unknowns = increment.body.active.sum() * self.ground.mesh.dimension + increment.body.wet_nodes.sum()
         recorder.sizes["cells"] = self.ground.mesh.cell_count
         recorder.sizes["unknowns"] = max(int(unknowns), recorder.sizes.get("unknowns", 0))
+        if isinstance(course, NonlinearCourse):
+            for key, count in (("steps", course.march.steps), ("iterations", course.march.iterations)):
+                recorder.sizes[key] = recorder.sizes.get(key, 0) + count
         if log.taken:
             recorder.details["solver"] = ", ".join(sorted(log.taken))
 

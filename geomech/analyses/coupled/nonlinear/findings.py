@@ -1,0 +1,135 @@
+"""What is recorded of yielding: its fields, the factor of safety, and the words for a collapse."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from geomech.analyses.coupled.body import Body
+from geomech.analyses.coupled.nonlinear.safety import GREATEST_FACTOR, Safety
+from geomech.analyses.coupled.nonlinear.skeleton import PLASTIC, PLASTIC_STRAIN
+from geomech.analyses.coupled.plan import Lift
+from geomech.analyses.coupled.sampling import Sampler
+from geomech.analyses.coupled.state import State
+from geomech.analyses.timeline import INITIAL
+from geomech.arrays import Floats
+from geomech.results import Frame, Recorder, Table
+from geomech.soil.material import shear_strain
+from geomech.soil.mohr_coulomb import MohrCoulomb
+from geomech.soil.principal import principal_stresses
+
+SAFETY_FACTOR = "safety_factor [-]"
+FEW_CELLS = 5  # a mechanism no larger is not resolved by the mesh
+NOTICEABLE_TENSION = 0.2  # of the cohesion
+
+
+def with_yielding(frame: Frame, body: Body, state: State) -> Frame:
+    """Add, for each cell, the share of its points that are plastic and its mean plastic shear strain."""
+    none = np.zeros(len(state.stress))
+    fields = {
+        heading: _cell_means(body, state.memory.get(key, none)[body.cells.points])
+        for heading, key in (("plastic_points [-]", PLASTIC), ("plastic_strain [-]", PLASTIC_STRAIN))
+    }
+    return replace(frame, cell_data={**frame.cell_data, **fields})
+
+
+def with_mechanism(frame: Frame, body: Body, sampler: Sampler, mechanism: Floats) -> Frame:
+    """Add the movement of a failure and its shear strain, each scaled so that its greatest value is 1."""
+    vector = np.zeros((len(frame.mesh.points), 3))
+    axes = [1] if body.cells.dimension == 1 else list(range(body.cells.dimension))
+    vector[:, axes] = sampler.displacement(mechanism)
+    shear = np.maximum(sampler.recovered(shear_strain(body.cells.strain(mechanism))), 0)
+    fields = {
+        "mechanism [-]": vector / (np.linalg.norm(vector, axis=1).max() or 1),
+        "mechanism_shear [-]": shear / (shear.max() or 1),
+    }
+    return replace(frame, point_data={**frame.point_data, **fields})
+
+
+def record_safety(recorder: Recorder, lift: Lift, body: Body, safety: Safety) -> dict[str, float]:
+    """Keep the answer and the curve behind it. Returns the history's column."""
+    name, factor = lift.stage.name, safety.factors[-1]
+    curve = {
+        "stage": [name] * len(safety.factors),
+        "factor [-]": safety.factors,
+        "movement [m]": safety.movements,
+    }
+    earlier: Mapping[str, Floats] = recorder.tables.get("safety", {})
+    recorder.tables["safety"] = Table(
+        {heading: [*earlier.get(heading.split()[0], ()), *column] for heading, column in curve.items()}
+    )
+    recorder.answers[f"factor of safety after {name} [-]"] = round(factor, 3)
+    if safety.mechanism is None:
+        recorder.warn(
+            f"stages.{name}.safety: the ground still stands at a factor of {GREATEST_FACTOR:g}, the greatest "
+            "that is tried, so that is a lower bound"
+        )
+    elif caution := _smallness(body, safety.mechanism):
+        recorder.warn(f"stages.{name}.safety: at {_place(body, safety.mechanism)}, {caution}")
+    return {SAFETY_FACTOR: factor}
+
+
+def record_collapse(recorder: Recorder, lift: Lift, body: Body, share: float, mechanism: Floats) -> str:
+    """Keep where it stopped, `share` of the way through `lift`. Returns the message."""
+    stage, fraction = lift.stage, (lift.number + share) / lift.stage.lifts
+    recorder.answers.update({"collapse in stage": stage.name, "fraction of it reached [-]": fraction})
+    when = f", on day {lift.period.start + share * lift.duration:.4g}" if stage.duration else ""
+    what, cure = (
+        ("its own weight", "it cannot stand as drawn, so flatten it or check c and phi")
+        if stage.name == INITIAL
+        else ("the stage", "lessen or slow what this stage does, or add support")
+    )
+    return (
+        f'stage "{stage.name}": collapse at {fraction:.1%} of {what}{when}, with the ground moving most at '
+        f"{_place(body, mechanism)}; {_smallness(body, mechanism) or cure}"
+    )
+
+
+def warn_of_tension(recorder: Recorder, body: Body, state: State) -> None:
+    """Mohr-Coulomb with no cut-off bears a tension that real soil may not."""
+    for index, (soil, material) in enumerate(
+        zip(body.ground.model.soils, body.ground.materials, strict=True)
+    ):
+        if isinstance(material, MohrCoulomb) and np.isinf(material.tension) and material.c:
+            own = body.soil == index
+            pulled = (
+                -principal_stresses(state.stress[body.cells.points[own]])[:, 2]
+                > NOTICEABLE_TENSION * material.c
+            )
+            if pulled @ body.cells.weights[own] > 0.002 * body.cells.weights[own].sum():
+                recorder.warn(
+                    f"soils.{soil.name}: part of it carries tension, which only c and phi limit; "
+                    "give tension = 0 if it can crack"
+                )
+
+
+def _cell_means(body: Body, values: Floats) -> Floats:
+    cells = body.cells
+    return (
+        np.bincount(cells.owner, values * cells.weights)[cells.numbers]
+        / np.bincount(cells.owner, cells.weights)[cells.numbers]
+    )
+
+
+def _speeds(body: Body, mechanism: Floats) -> Floats:
+    return np.linalg.norm(mechanism.reshape(-1, body.cells.dimension), axis=1)
+
+
+def _place(body: Body, mechanism: Floats) -> str:
+    point = body.ground.mesh.points[_speeds(body, mechanism).argmax()]
+    return "(" + ", ".join(f"{value + 0:.4g}" for value in point.round(6)) + ")"
+
+
+def _smallness(body: Body, mechanism: Floats) -> str:
+    """A caution if the failure is a crumb of the mesh."""
+    speeds = _speeds(body, mechanism)
+    moving = speeds > 0.1 * speeds.max()
+    count = sum(
+        moving[block.nodes].any(axis=1).sum() for _, block in body.ground.mesh.select(body.cells.numbers)
+    )
+    if count > FEW_CELLS or len(body.cells.numbers) < 10 * FEW_CELLS:
+        return ""
+    return (
+        f"the failure moves only {count} cells, so it is local; "
+        "refine the mesh there, or give that soil a little c to find the failure of the whole"
+    )
