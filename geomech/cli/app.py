@@ -1,7 +1,6 @@
 """The commands. Each is the function `command` of its module, which imports nothing heavy until it runs."""
 
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -37,5 +36,4 @@ def _program(
 
 
 for name in COMMANDS:
-    if find_spec(f"geomech.cli.{name}"):
-        app.command(name)(import_module(f"geomech.cli.{name}").command)
+    app.command(name)(import_module(f"geomech.cli.{name}").command)

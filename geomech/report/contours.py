@@ -52,7 +52,9 @@ def contours(axes: Axes, frame: Frame, name: str, levels: Floats | None = None, 
     levels = levels_for(values) if levels is None else levels
     scale = ScalarMappable(BoundaryNorm(levels, len(levels) - 1, clip=True), _colours(levels))
     surface, points = surface_showing(mesh, values) if nodal else surface_of(mesh), on_page(mesh.points)
-    values = np.clip(values, levels[0], levels[-1])
+    values = np.clip(
+        values + 1e-7 * np.ptp(levels), *levels[[0, -1]]
+    )  # round-off at a level draws no speckle
     if nodal and mesh.dimension == 2 and np.isfinite(values).all():
         colours = scale.to_rgba((levels[1:] + levels[:-1]) / 2)
         triangulation = Triangulation(points[:, 0], points[:, 1], surface.triangles)

@@ -58,6 +58,8 @@ def history_curves(axes: Axes, history: Table, names: Sequence[str], log: bool |
         axes, time[shown], {k: v[shown] for k, v in lines.items()}, "time [day]", label, one == "settlement"
     )
     axes.set_xscale("log" if log else "linear")
+    if log and time[-1] > 300 * time[shown][0]:
+        axes.minorticks_off()  # so many take longer to draw than all else
     changes = np.unique(time[:-1][(stage[1:] != stage[:-1]) & (time[:-1] > 0)])
     for change in changes if len(changes) <= 20 else ():
         axes.axvline(change, color=INK, linewidth=0.6, linestyle=":")
@@ -82,10 +84,11 @@ def by_quantity(history: Table, names: Sequence[str] = ()) -> dict[str, list[str
 
 
 def history_pictures(history: Table, captions: Mapping[str, str]) -> Iterator[Picture]:
-    """A picture for each quantity in `captions` that the history has, with a curve for each probe."""
+    """A picture for each quantity in `captions` that is not all zero, with a curve for each probe."""
     groups, log = by_quantity(history), None
     for quantity, caption in captions.items():
-        if names := groups.get(quantity):
+        names = groups.get(quantity, [])
+        if any(np.nanmax(np.abs(history[name])) > 1e-10 for name in names):
             figure, axes = new_figure(height=3.2)
             history_curves(axes, history, names[:MOST_CURVES], log)
             log = axes.get_xscale() == "log"  # the first picture sets the scale of time for all

@@ -68,7 +68,11 @@ def svg(figure: Figure) -> str:
     text = io.StringIO()
     with matplotlib.rc_context(_SAVING), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not support")
-        literal(figure).savefig(
+        if engine := literal(figure).get_layout_engine():
+            engine.execute(figure)
+        figure.set_layout_engine(None)  # else saving draws all once more, for the layout
+        figure.savefig(
             text, format="svg", dpi=150, metadata=dict.fromkeys(("Date", "Creator", "Type", "Format"))
         )
+        figure.set_layout_engine(engine)
     return text.getvalue()[text.getvalue().index("<svg") :]

@@ -9,7 +9,16 @@ from geomech.arrays import Floats
 from geomech.results import Solution, Table
 from geomech.results.table import readable, split_heading
 
-_TELLING = ("settlement", "excess_pressure", "contact_pressure", "added_stress", "ux", "mx", "my")
+_TELLING = (
+    "settlement",
+    "excess_pressure",
+    "contact_pressure",
+    "added_stress",
+    "mx",
+    "my",
+    "ux",
+    "deviator_stress",
+)
 
 
 def answers_table(figures: Mapping[str, Any]) -> Table:
@@ -30,10 +39,12 @@ def overview(solution: Solution, rows: int = 20, columns: int = 6) -> Table:
     ends = np.r_[stage[1:] != stage[:-1], True]
     ends[0] = len(ends) == 1
     wanted = ends | (np.isin(time, solution.model.output.times) & (time > 0))
-    shown = history.take(spread(np.flatnonzero(wanted if wanted.sum() <= rows else ends), rows))
-    names = sorted(list(history)[2:], key=lambda name: _rank(name, solution.model.output.probes))[:columns]
-    cleaned = {history.heading(name): _without_round_off(shown, name) for name in names}
-    return Table({"stage": shown["stage"], "time [day]": shown["time"], **cleaned})
+    picked = spread(np.flatnonzero(wanted if wanted.sum() <= rows else ends), rows)
+    probes = solution.model.output.probes
+    names = sorted(list(history)[2:], key=lambda name: _rank(name, probes))[: 4 * columns]
+    cleaned = {history.heading(name): _without_round_off(history, name)[picked] for name in names}
+    telling = sorted(cleaned, key=lambda heading: not np.nan_to_num(cleaned[heading]).any())[:columns]
+    return Table({"stage": stage[picked], "time [day]": time[picked], **{h: cleaned[h] for h in telling}})
 
 
 def _rank(name: str, probes: Collection[str]) -> int:
@@ -42,10 +53,10 @@ def _rank(name: str, probes: Collection[str]) -> int:
     return -1 if owner not in probes else (*_TELLING, quantity).index(quantity)
 
 
-def _without_round_off(table: Table, name: str) -> Floats:
+def _without_round_off(history: Table, name: str) -> Floats:
     """Show 1e-17 m as 0 among millimetres."""
-    alike = [table[other] for other in list(table)[2:] if table.units[other] == table.units[name]]
-    return np.where(np.abs(table[name]) < 1e-9 * np.nanmax(np.abs(alike), initial=0), 0.0, table[name])
+    alike = [history[other] for other in list(history)[2:] if history.units[other] == history.units[name]]
+    return np.where(np.abs(history[name]) < 1e-9 * np.nanmax(np.abs(alike), initial=0), 0.0, history[name])
 
 
 def when(stage: str, time: float) -> str:

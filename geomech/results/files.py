@@ -103,7 +103,7 @@ def write_solution(staging: Staging, solution: Solution) -> Solution:
         "tables": {name: _write_table(staging, name, table) for name, table in solution.tables.items()},
         "frames": [asdict(entry) | {"timestep": step} for entry, step in zip(entries, steps, strict=True)],
     }
-    text = json.dumps(plain(summary), indent=2, ensure_ascii=True)
+    text = json.dumps(plain(summary), indent=2, default=str)
     staging.path(SUMMARY).write_bytes(text.encode() + b"\n")
     return replace(solution, frames=StoredFrames(staging.folder.absolute(), entries))
 

@@ -18,7 +18,7 @@ from geomech.mesh import SHAPES, Block, Mesh
 from geomech.results.frame import Frame
 from geomech.results.table import split_heading
 
-_TYPES = {"Float64": "<f8", "Float32": "<f4", "Int32": "<i4", "UInt8": "u1"}
+_TYPES = {"Float64": "<f8", "Int32": "<i4", "UInt8": "u1"}
 _HEAD = '<VTKFile type="{}" version="1.0" byte_order="LittleEndian" header_type="UInt64">\n'
 _AXES = {1: [1], 2: [0, 1], 3: [0, 1, 2]}  # a column stands along y
 
