@@ -50,6 +50,21 @@ def section(EA: float, EI: float, nu: float, lengths: Floats) -> Floats:
     return stiffness
 
 
+def at_nodes(points: Floats, nodes: Ints, carried: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+    """The normal, the moment M, the shear dM/ds and the compression at each node, (edges, 3, ...).
+
+    They come from the section forces at the Gauss points, where those are most accurate. The shear's slope
+    gives the moment's curvature, so M is exact under a uniform load.
+    """
+    _, tangent, length = _geometry(points, nodes, LINE.nodes)
+    at, (first, second) = LINE.nodes[:, 0], GAUSS[:, 0]
+    ends = carried.reshape(len(nodes), 2, 1, -1)
+    slope = (ends[:, 1] - ends[:, 0]) / (second - first)
+    linear = ends[:, 0] + slope * (at - first)[:, None]
+    moment = linear[..., CURVATURE] - slope[..., SHEAR] * length * (at - first) * (at - second) / 2
+    return tangent[..., ::-1] * [-1, 1], moment, -linear[..., SHEAR], -linear[..., STRETCH]
+
+
 def contact(
     points: Floats, soil: Ints, wall: Ints, outward: Ints, axisymmetric: bool
 ) -> tuple[Sparse, Floats, Floats]:

@@ -1,34 +1,134 @@
-"""Moments, shears, deflections and forces of the structures."""
+"""Moments, shears, deflections and forces of the structures, and their envelopes.
 
-from collections.abc import Mapping, Sequence
+A wall's deflection and moment are positive towards +x (the side in tension), a slab's downwards. Shear is the
+slope of the moment, going up a wall or along x. Axial force is compression, but an anchor's is its tension.
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 import numpy as np
 
-from geomech.analyses.coupled.structures import Member
+from geomech.analyses.coupled.body import Body
+from geomech.analyses.coupled.state import Moment
+from geomech.analyses.coupled.structures import Member, wall_edges
 from geomech.arrays import Floats
 from geomech.fem import beams
 from geomech.model import Model
+from geomech.results import Frame, Recorder, Table
 
-_WALL = ("max_moment [kNm/m]", "max_shear [kN/m]", "max_axial_force [kN/m]")
+WALL = {"deflection": "m", "moment": "kNm/m", "shear": "kN/m", "axial_force": "kN/m"}
+BAR = {"force": "kN/m"}
+ENVELOPES, DIAGRAMS = "structures", "wall_diagrams"
 
 
 def structure_headings(model: Model) -> list[str]:
     return [
-        f"{s.name}.{quantity}"
-        for s in model.structures
-        for quantity in (_WALL if s.type == "wall" else ["force [kN/m]"])
+        _heading(item.name, quantity)
+        for item in model.structures
+        for quantity in (WALL if item.type == "wall" else BAR)
     ]
 
 
-def structure_columns(members: Sequence[Member], states: Mapping[str, Floats]) -> dict[str, float]:
-    values = {}
-    for member in members:
-        name, carried = member.structure.name, member.law.carried(states[member.key])
-        if member.structure.type != "wall":
-            values[f"{name}.force [kN/m]"] = float(carried[0, 0])
-        elif member.nodes is None:
-            greatest = np.abs(carried).max(axis=0)[[beams.CURVATURE, beams.SHEAR, beams.STRETCH]]
-            values.update(
-                {f"{name}.{quantity}": float(v) for quantity, v in zip(_WALL, greatest, strict=True)}
-            )
-    return values
+def structure_columns(body: Body, moment: Moment) -> dict[str, float]:
+    """For the history: each bar's force, and the greatest sizes along each wall."""
+    return {
+        _heading(name, quantity): float(np.abs(values).max() if quantity in WALL else values[0])
+        for name, _, sections in _sections(body, moment)
+        for quantity, values in sections.items()
+    }
+
+
+def record_structures(recorder: Recorder, body: Body, moment: Moment, stage_end: str | None) -> None:
+    """Bring the envelopes up to date; at the end of a stage, whose name is given, add its diagrams."""
+    if not body.ground.model.structures:
+        return
+    columns = _envelopes_so_far(recorder.tables.get(ENVELOPES), body)
+    for name, points, sections in _sections(body, moment):
+        rows = columns["structure"] == name
+        for quantity, values in sections.items():
+            now, least, greatest = _columns_of(quantity)
+            columns[now][rows] = values
+            columns[least][rows] = np.fmin(columns[least][rows], values)
+            columns[greatest][rows] = np.fmax(columns[greatest][rows], values)
+            reached = np.r_[columns[least][rows], columns[greatest][rows]]
+            recorder.answers[f"greatest {now.replace(' [', f' of {name} [')}"] = float(np.abs(reached).max())
+        if stage_end and "moment" in sections:
+            _add_diagram(recorder, stage_end, name, points, sections)
+    recorder.tables[ENVELOPES] = Table(columns)
+
+
+def with_structures(frame: Frame, tables: Mapping[str, Table]) -> Frame:
+    """Add the latest values and envelopes to the nodes on walls and at the heads of bars; elsewhere, 0."""
+    if ENVELOPES not in tables:
+        return frame
+    from scipy.spatial import KDTree
+
+    table, fields = tables[ENVELOPES], dict(frame.point_data)
+    places, nodes = np.column_stack([table["x"], table["y"]]), frame.mesh.points
+    for kind, quantities in (("wall", WALL), ("prop", BAR)):
+        (rows,) = np.nonzero((table["type"] == "wall") == (kind == "wall"))
+        if not len(rows):
+            continue
+        at = places[rows] if kind == "wall" else nodes[KDTree(nodes).query(places[rows])[1]]
+        distance, nearest = KDTree(at).query(nodes)
+        for heading in (heading for quantity in quantities for heading in _columns_of(quantity)):
+            values = np.nan_to_num(table[heading.split()[0]][rows][nearest])
+            fields[f"{kind}_{heading}"] = np.where(distance <= frame.mesh.round_off, values, 0)
+    return replace(frame, point_data=fields)
+
+
+def _heading(name: str, quantity: str) -> str:
+    return f"{name}.max_{quantity} [{WALL[quantity]}]" if quantity in WALL else f"{name}.force [kN/m]"
+
+
+def _columns_of(quantity: str) -> list[str]:
+    return [f"{quantity}{ending} [{(WALL | BAR)[quantity]}]" for ending in ("", "_least", "_greatest")]
+
+
+def _sections(body: Body, moment: Moment) -> Iterator[tuple[str, Floats, dict[str, Floats]]]:
+    for member in body.members:
+        item, carried = member.structure, member.law.carried(moment.members[member.key])
+        if item.type != "wall":
+            yield item.name, np.array([item.at]), {"force": carried[:, 0]}
+        elif member.key == item.name:
+            yield item.name, *_along_wall(member, body, carried, moment.displacement)
+
+
+def _along_wall(wall: Member, body: Body, carried: Floats, moved: Floats) -> tuple[Floats, dict[str, Floats]]:
+    """At the start, middle and end of each edge in turn, so that a jump of shear at a strut shows."""
+    edges, points = wall_edges(wall.structure, body.ground), body.ground.mesh.points
+    normals, *forces = beams.at_nodes(points, edges, carried)
+    deflection = -(moved.reshape(-1, 2)[edges] * normals).sum(axis=2)
+    values = [column[:, [0, 2, 1]].ravel() for column in (deflection, *forces)]
+    return points[edges[:, [0, 2, 1]].ravel()], dict(zip(WALL, values, strict=True))
+
+
+def _envelopes_so_far(table: Table | None, body: Body) -> dict[str, Floats]:
+    """A row for each place on each structure, with its present values blank."""
+    if table is None:
+        items, points = body.ground.model.structures, body.ground.mesh.points
+        places = [
+            points[wall_edges(item, body.ground)[:, [0, 2, 1]].ravel()] if item.on else np.array([item.at])
+            for item in items
+        ]
+        (x, y), counts = np.concatenate(places).T, list(map(len, places))
+        names, kinds = np.repeat([[item.name, item.type] for item in items], counts, axis=0).T
+        blank = {heading: np.full(len(x), np.nan) for q in WALL | BAR for heading in _columns_of(q)}
+        table = Table({"structure": names, "type": kinds, "x [m]": x, "y [m]": y, **blank})
+    columns = {table.heading(name): values.copy() for name, values in table.items()}
+    for quantity in WALL | BAR:
+        columns[_columns_of(quantity)[0]][:] = np.nan
+    return columns
+
+
+def _add_diagram(
+    recorder: Recorder, stage: str, name: str, points: Floats, values: dict[str, Floats]
+) -> None:
+    columns = {"stage": [stage] * len(points), "structure": [name] * len(points)}
+    new = Table(
+        {**columns, "x [m]": points[:, 0], "y [m]": points[:, 1]}
+        | {_columns_of(quantity)[0]: column for quantity, column in values.items()}
+    )
+    old = recorder.tables.get(DIAGRAMS)
+    recorder.tables[DIAGRAMS] = Table({new.heading(n): np.r_[old[n], new[n]] for n in new}) if old else new

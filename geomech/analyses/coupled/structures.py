@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import sparse
 
+from geomech.analyses.coupled.ground import Ground
 from geomech.analyses.coupled.situation import Layout
 from geomech.analyses.coupled.state import State
 from geomech.arrays import Floats, Ints, Sparse
@@ -84,9 +85,19 @@ def installed(
     return states
 
 
+def wall_edges(wall: Structure, ground: Ground) -> Ints:
+    """Its nodes (edges, 3), in order up the wall; or along x, where it is flatter than 45°."""
+    nodes = ground.seams.wall_nodes(ground.seams.facets[wall.name])
+    chord = np.diff(ground.mesh.points[nodes[:, :2]], axis=1)[:, 0]
+    leading = np.where(np.abs(chord[:, 1]) > 0.999 * np.abs(chord[:, 0]), chord[:, 1], chord[:, 0])
+    nodes = np.where(leading[:, None] > 0, nodes, nodes[:, [1, 0, 2]])
+    middles = ground.mesh.points[nodes[:, 2]]
+    return nodes[np.argsort(middles[:, np.ptp(middles, axis=0).argmax()], kind="stable")]
+
+
 def _wall(wall: Structure, layout: Layout) -> Member:
     ground, seams = layout.ground, layout.ground.seams
-    nodes = seams.wall_nodes(seams.facets[wall.name])
+    nodes = wall_edges(wall, ground)
     strain, weights, lengths = beams.strains(
         ground.mesh.points, nodes, seams.turn_node[seams.origin[nodes]], ground.axisymmetric
     )
