@@ -20,6 +20,10 @@ from geomech.model import Model
 MOST_KEYS = 12
 LOOSE = 0.2  # the half-width in x, about ±20 %, beyond which a parameter is poorly known
 ALIKE = 0.95  # the correlation beyond which two parameters stand in for each other
+_UNFITTED = (
+    "No fitted key bears on the final settlement: it is the model's own, and the readings have not "
+    "tested it. Fit a compressibility too."
+)
 
 
 @dataclass(frozen=True)
@@ -41,7 +45,7 @@ class BackAnalysis:
     column: str  # of the history, which was matched to the readings
     misfit: float  # root mean square, m
     runs: int
-    warnings: Mapping[str, str]  # by kind: alike, loose, bound, misfit, trials, run
+    warnings: Mapping[str, str]  # by kind: alike, loose, bound, unfitted, misfit, trials, run
     notes: tuple[str, ...]
     residuals: tuple[Floats, Floats] = field(repr=False)  # days, and reading minus model in m
 
@@ -86,18 +90,19 @@ def back_analyse(
         residuals, final = plate.readings - search.outputs(x)[:-1], float(search.outputs(x)[-1])
         if final <= 0:
             raise AnalysisError(f"the fitted model ends with a settlement of {final:.3g} m; check its loads")
-        ahead = plate.look_ahead(fitted, target)
+        ahead = plate.look_ahead(fitted, target * final)
 
     noise = Noise.of(residuals, len(free))
     own_error = model.solver.tolerance * abs(plate.readings).max()
     spread = Spread(slopes[:-1], replace(noise, deviation=max(noise.deviation, own_error)))
     widths = np.array([spread.half_width(unit) for unit in np.eye(len(free))])
     width = spread.half_width(slopes[-1] / final)
-    curve = ahead.time + model_start, ahead.settlement
+    curve = ahead.time[:-1] + model_start, ahead.settlement[:-1]  # a drained end takes no time
     warnings = {
         "alike": " ".join(_alike(free, spread, widths)),
         "loose": " ".join(_loose(free, slopes, widths)),
         "bound": " ".join(_at_bounds(free, x)),
+        "unfitted": _UNFITTED if abs(slopes[-1]).max() < 1e-6 * final else "",
         "misfit": _misfit(plate, residuals),
         "trials": _failed_trials(search),
         "run": " ".join(f"In the fitted model: {warning}." for warning in ahead.warnings),

@@ -13,11 +13,12 @@ from geomech.model import Model, Stage
 from geomech.results import Recorder, Table
 
 MOST_TIMES = 200  # between more readings than this, the history is interpolated
+CREEP_UNTIL = 10_000  # days; creep has no end, so it is reported at this usual design life
 
 
 @dataclass(frozen=True, eq=False)
 class Prediction:
-    """One column of the history, without the last row, which is `final`."""
+    """One column of the history; `final` is its last row."""
 
     column: str
     time: Floats
@@ -53,13 +54,13 @@ class Plate:
         missed = whole.at(np.array([self.zeroed])).item()
         return replace(whole, settlement=whole.settlement - missed, final=whole.final - missed)
 
-    def look_ahead(self, model: Model, target: float) -> Prediction:
-        """Far enough to pass the target, if a thousand times the record is."""
+    def look_ahead(self, model: Model, settlement: float) -> Prediction:
+        """Far enough to pass that settlement, if a thousand times the record is."""
         last = max(self.record.time[-1] - self.model_start, _last_day(model))
         for reach in (10, 1000):
             days = np.r_[np.linspace(0, last, 80), last * np.geomspace(1, reach, 120)[1:]]
             ahead = self.predict(model, days)
-            if ahead.settlement[-1] >= target * ahead.final:
+            if ahead.at(days[-1:]) >= settlement:
                 break
         return ahead
 
@@ -71,8 +72,9 @@ class Plate:
             yield f"the plate reads 0 on the model's day {self.zeroed:g}, so its figures count from there"
         if self.days[-1] > _last_day(model):
             yield f"the model's stages end on its day {_last_day(model):g}; it then rests under its last load"
-        if any(soil.Ca for soil in model.soils):
-            yield "creep has no end, so settlement goes on past the model's figure for full consolidation"
+        if _creeps(model):
+            day = max(_design_life(model), self.days[-1])
+            yield f"creep has no end, so the model's final settlement is that on its day {day:g}"
 
 
 def _predict(model: Model, times: Floats, column: str | None) -> Prediction:
@@ -87,7 +89,7 @@ def _predict(model: Model, times: Floats, column: str | None) -> Prediction:
         raise InputError(
             f"--column {column}: its soil is absent at the end; choose a probe in soil that stays"
         )
-    return Prediction(column, time[:-1], settlement[:-1], float(settlement[-1]), solution.summary["warnings"])
+    return Prediction(column, time, settlement, float(settlement[-1]), solution.summary["warnings"])
 
 
 def _last_day(model: Model) -> float:
@@ -101,7 +103,16 @@ def _stages(model: Model, until: float) -> list[dict]:
     stages = [stage for index, stage in enumerate(model.to_dict()["stages"]) if index in kept]
     if until > _last_day(model) * (1 + 1e-10):
         stages.append({"name": "rest, to the last reading", "duration": until - _last_day(model)})
-    return [*stages, {"name": "to full consolidation", "drained": True}]
+    rest = max(_design_life(model) - max(until, _last_day(model)), 0)
+    return [*stages, {"name": "to the end", **({"duration": rest} if _creeps(model) else {"drained": True})}]
+
+
+def _creeps(model: Model) -> bool:
+    return model.analysis == "consolidation" and any(soil.Ca for soil in model.soils)
+
+
+def _design_life(model: Model) -> float:
+    return max(CREEP_UNTIL, _last_day(model))
 
 
 def _changes(stage: Stage) -> bool:
