@@ -12,7 +12,7 @@ from geomech.report.sketches import stage_pictures
 from geomech.report.words import answers_table, overview
 from geomech.results import Sketch, Solution
 
-_DRAWN = ("profiles",)  # tables that their pictures show better
+_DRAWN = ("profiles", "structures", "wall_diagrams")  # tables that their pictures show better
 
 
 def run_page(solution: Solution, sketches: Iterable[Sketch]) -> str:

@@ -1,0 +1,119 @@
+"""The report: what it says and in what order, that users' text stays text, and how a browser lays it out."""
+
+import json
+import re
+import shutil
+import subprocess
+import warnings
+from base64 import b64decode
+from html import escape, unescape
+from pathlib import Path
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+
+import geomech
+from geomech.mesh.grid import grid
+from geomech.report.contours import levels_for
+from geomech.report.curves import history_curves
+from geomech.report.page import page
+from geomech.report.picture import new_figure, svg
+from geomech.report.sketches import stage_pictures
+from geomech.report.surface import surface_of, surface_showing
+from geomech.results import Sketch, Table
+
+PIT = geomech.load(Path(__file__).with_name("pit.toml"))
+BROWSER = shutil.which("chromium") or shutil.which("google-chrome")
+
+
+@pytest.fixture(scope="module")
+def report(tmp_path_factory):
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", UserWarning)  # such as a letter that the font lacks
+        folder = geomech.run(PIT, tmp_path_factory.mktemp("report")).folder
+    return (folder / "report.html").read_text(encoding="utf-8")
+
+
+def words_in(drawing):
+    return {node.text for node in ElementTree.fromstring(drawing).iterfind(".//{*}text")}
+
+
+def test_the_answer_comes_first_and_the_checks_last(report):
+    parts = ["Answer", "Warnings", "The model as understood", "Results", "Tables", "Checks"]
+    assert re.findall("<h2>(.*)</h2>", report) == parts
+    assert "pressure = 20 kPa" in report
+
+
+def test_every_stage_is_drawn_and_the_pit_is_judged(report):
+    titles = re.findall('<img alt="(.*?)"', report)
+    assert all(any(stage.name in title for title in titles) for stage in PIT.stages)
+    assert {"Heave of the floor", "Movement of the face", "Settlement behind the face"} <= set(titles)
+    assert "Suction under the floor" in titles
+
+
+def test_the_page_needs_no_other_file(report):
+    assert set(re.findall(r'(?:src|href)="(.{5})', report)) == {"data:"}
+    assert not re.search(r"<script|<link|@import|url\(", report)
+
+
+def test_names_stay_text_in_the_page_and_its_pictures(report):
+    assert unescape(re.search("<h1>(.*)</h1>", report)[1]) == PIT.title
+    assert "<b>" not in report
+    drawings = map(b64decode, re.findall('base64,(.*?)"', report))
+    assert {PIT.soils[0].name, *PIT.output.probes} <= set().union(*map(words_in, drawings))
+
+
+@pytest.mark.skipif(not BROWSER, reason="needs chromium")
+def test_a_browser_fits_it_to_a_desktop_and_a_phone(report, tmp_path):
+    """Frames give exact widths, where a window has a least one."""
+    frames = "".join(f'<iframe width="{width}" srcdoc="{escape(report)}"></iframe>' for width in (1280, 360))
+    measure = """onload = () => document.body.textContent = JSON.stringify(Array.from(window, frame => ({
+        spill: frame.document.documentElement.scrollWidth - frame.document.documentElement.clientWidth,
+        broken: [...frame.document.images].filter(image => !image.naturalWidth).length,
+        scripts: frame.document.scripts.length, title: frame.document.title})))"""
+    host = tmp_path / "host.html"
+    host.write_text(f'<meta charset="utf-8">{frames}<script>{measure}</script>', encoding="utf-8")
+    flags = ["--headless", "--no-sandbox", "--disable-gpu", "--disable-background-networking", "--dump-dom"]
+    words = [BROWSER, *flags, f"--user-data-dir={tmp_path / 'profile'}", host.as_uri()]
+    shown = subprocess.run(words, capture_output=True, check=True, timeout=120).stdout.decode()
+    measured = json.loads(unescape(re.search("<body>(.*)</body>", shown, re.DOTALL)[1]))
+    assert measured == [{"spill": 0, "broken": 0, "scripts": 0, "title": PIT.title}] * 2
+
+
+def test_a_long_table_is_cut_and_says_so():
+    text = page("t", {}, tables={"long": Table({"x [m]": np.arange(1000.0)})})
+    assert "60 of 1000 rows are shown" in text
+    assert ">999<" in text
+
+
+def test_time_is_logarithmic_only_where_the_curve_moves_early():
+    time = np.r_[0, np.geomspace(0.01, 100, 30)]
+    for values, scale in ((1 - np.exp(-time), "log"), (time, "linear")):
+        figure, axes = new_figure()
+        history_curves(axes, Table({"stage": ["a"] * 31, "time [day]": time, "s [m]": values}), ["s"])
+        assert axes.get_xscale() == scale
+        assert "100" in words_in(svg(figure))
+
+
+@pytest.mark.parametrize("values", [[0, 0], [5, 5 + 1e-15], [np.nan, np.nan], [-1e-17, 1e-17]])
+def test_round_off_draws_no_pattern(values):
+    levels = levels_for(np.array(values))
+    assert (np.diff(levels) > 0).all()
+    assert len(set(np.digitize(values, levels))) == 1
+
+
+def test_stages_that_look_alike_share_a_drawing():
+    mesh = grid(np.arange(3.0))
+    soils = {"initial": [0, 0], "wait": [0, 0], "dig": [0, -1]}
+    sketches = (Sketch(name, mesh, np.array(soil), ["clay"]) for name, soil in soils.items())
+    assert [p.title for p in stage_pictures(sketches, 3)] == ["Stages: initial, wait", "Stage: dig"]
+
+
+def test_a_solid_shows_three_faces_and_is_cut_open_at_a_hidden_peak():
+    mesh = grid(*[np.arange(5.0)] * 3)
+    seen = mesh.points[np.unique(surface_of(mesh).triangles)]
+    assert len(seen) == 9**3 - 8**3
+    assert (seen == [0, 0, 4]).any(axis=1).all()
+    peak = np.exp(-((mesh.points - 2) ** 2).sum(axis=1))
+    assert peak.argmax() in surface_showing(mesh, peak).triangles
