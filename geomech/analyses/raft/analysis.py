@@ -65,7 +65,8 @@ class Raft(Analysis):
         mesh = plan_of(model, self.raft)
         self.footprint = Footprint(Plate(mesh, thicknesses(mesh, self.raft), self.raft.E, self.raft.nu))
         self.layers = Layers(model, len(self.footprint))
-        self.flow = Flow(self.layers) if self.layers.flows else None
+        self.accuracy = 1e-3 * np.clip(model.solver.tolerance, FINEST, 1e-3)  # of Newton's method
+        self.flow = Flow(self.layers, self.accuracy / 4) if self.layers.flows else None
         self.actions = list(self._actions())
         walls = [load.line for stage in model.stages for load in stage.loads if load.line]
         self.readings = Readings(self.footprint, loads.facets_under(mesh, walls), model.output.probes)
@@ -78,9 +79,8 @@ class Raft(Analysis):
         return sketches(self.model, self.footprint.plate)
 
     def solve(self, recorder: Recorder) -> None:
-        accuracy = 1e-3 * np.clip(self.model.solver.tolerance, FINEST, 1e-3)
         planes = Planes(self.footprint, self.layers.depths)
-        interaction = Interaction(self.footprint, self.half_space, planes, self.raft.lift_off, accuracy)
+        interaction = Interaction(self.footprint, self.half_space, planes, self.raft.lift_off, self.accuracy)
         staging = Staging(self.model, interaction, self.layers, self.flow, self.actions)
         self.readings.datum = staging.contact.unknowns
         recording = Recording(recorder, self.readings, staging.state(0.0))
@@ -182,10 +182,7 @@ class Raft(Analysis):
 
     def _warn_of_state(self, recorder: Recorder, staging: Staging, period: Period) -> None:
         contact, areas = staging.contact, self.footprint.areas
-        if (
-            -np.minimum(contact.pressure, 0) @ areas
-            > 1e-3 * np.abs(contact.pressure) @ areas + 1e-6
-        ):
+        if -np.minimum(contact.pressure, 0) @ areas > 1e-3 * np.abs(contact.pressure) @ areas + 1e-6:
             recorder.warn(
                 "the ground pulls on part of the raft, which soil cannot do; try raft.lift_off = true"
             )

@@ -11,42 +11,48 @@ from geomech.analyses.raft.layers import Columns, Layers
 from geomech.arrays import Floats
 from geomech.errors import AnalysisError
 from geomech.model import Soil
+from geomech.soil.compression import LN10
 
-STIFFEST = 0.02  # soil with Cr = 0 is taken to pass water as if it had this share of its Cc
 AHEAD = 0.2  # of the excess pressure: the step in stress over which mv is taken; more, if Cr is very small
 
 
 def flow_keys(soil: Soil) -> set[str]:
     """The parameters that set how fast it drains."""
-    if soil.free_draining:
-        return set()
-    if not soil.Cc:
-        return {"cv", "k"}
-    return {"k", "Ck"} if soil.k and (soil.Ck or not soil.cv) else {"cv"}
+    return set() if soil.free_draining else {"cv", "k", "Ck"} if soil.Cc else {"cv", "k"}
 
 
 class Flow:
-    def __init__(self, layers: Layers) -> None:
-        self.layers, law = layers, layers.law
+    """Each step is solved to `accuracy`, as a share of the greatest compression."""
+
+    def __init__(self, layers: Layers, accuracy: float) -> None:
+        from geomech.analyses.consolidation.conductivity import permeability
+
+        self.layers, self.accuracy, law = layers, accuracy, layers.law
         water_weight = layers.model.water.unit_weight
-        parameters = np.array([_parameters(soil, water_weight) for soil in layers.model.soils])
-        self._cv, self._permeance, self._decay = parameters[layers.soil].T
+        table = [
+            (permeability(soil, water_weight)[0], bool(soil.Cc and soil.cv), soil.e0 or 0, soil.Ck or np.inf)
+            for soil in layers.model.soils
+        ]
+        self._permeability, constant_cv, e0, Ck = np.array(table)[layers.soil].T
+        self._constant_cv = constant_cv > 0
+        self._decay, self._porosity = law.logarithmic * LN10 * (1 + e0) / Ck, e0 / (1 + e0)
+        self._ahead = np.clip(law.CR / np.maximum(50 * law.RR, 1e-30), AHEAD, 1)
         bottoms = np.cumsum(layers.weights)
         self._above, self._below = layers.depths - (bottoms - layers.weights), bottoms - layers.depths
-        self._least_virgin = np.where(law.RR < STIFFEST * law.CR, STIFFEST, 0)
-        self._ahead = np.clip(STIFFEST * law.CR / np.maximum(law.RR, 1e-30), AHEAD, 1)
 
-    def conductances(self, columns: Columns, drive: Floats, loaded: Columns) -> Floats:
+    def conductances(self, planes: Planes, columns: Columns, drive: Floats, loaded: Columns) -> Floats:
         """Flow for each kPa across the faces between the points, with the top and the bottom: m/day/kPa.
 
         `loaded` is the soil as it was when the loads last changed.
         """
-        layers, permeance = self.layers, self._permeance
-        if self._decay.any():
-            permeance = permeance * np.exp(-self._decay * columns.strain)
-        if self._cv.any():
-            permeance = permeance + self._cv * self._compressibility(columns.added, drive, loaded)
-        resistivity = np.broadcast_to(~layers.free / np.maximum(permeance, 1e-100), layers.shape)
+        layers, logs = self.layers, np.zeros(self.layers.shape)
+        if self._decay.any() or self._constant_cv.any():
+            mv = np.where(self._constant_cv, self._compressibility(columns.added, drive, loaded), 1)
+            logs = np.log(mv) - self._decay * np.minimum(columns.strain, self._porosity)
+            # Water finds its way around a small spot that is squeezed tight. A column that could seal itself
+            # would stay stiff, attract more pressure, and seal itself the more.
+            logs = logs[0] + planes.smoothed(logs - logs[0])
+        resistivity = np.exp(-logs) / np.where(layers.free, np.inf, self._permeability)
         resistance = np.pad(resistivity * self._above, ((0, 0), (0, 1)))
         resistance[:, 1:] += resistivity * self._below
         open_ = np.r_[layers.drained[0], np.ones(layers.shape[1] - 1), layers.drained[1]]
@@ -60,7 +66,7 @@ class Flow:
         law, ahead = self.layers.law, self._ahead * (drive - added)
         blur = 1e-3 * np.abs(law.initial) + 1e-12
         beyond = added + np.maximum(ahead, 0) - np.maximum(loaded.peak, law.margin)
-        virgin = np.clip((beyond + blur) / (np.abs(ahead) + blur), self._least_virgin, 1)
+        virgin = np.clip((beyond + blur) / (np.abs(ahead) + blur), 0, 1)
         return law.slope(np.maximum(added, self.layers.least), virgin)
 
     def rate(self, conductances: Floats, excess: Floats) -> Floats:
@@ -88,7 +94,7 @@ class Flow:
                 misfit = base + self.rate(passage, drive - guess) - columns.strain
                 change, held = self._solve(passage, slope, misfit, slope)
                 left = np.abs(steepest * change) @ layers.weights
-                if left.max() <= 1e-8 * (np.abs(columns.strain) @ layers.weights).max() + 1e-18:
+                if left.max() <= self.accuracy * (np.abs(columns.strain) @ layers.weights).max() + 1e-18:
                     return response(layers, planes, columns, slope * (1 - held))
                 # The stiff slope of recompression would carry a point far up the virgin line.
                 guess = np.minimum(guess + change, np.where(guess < kink, kink, np.inf))
@@ -104,14 +110,3 @@ class Flow:
         sides = np.array([(strain * (weights * clay)).ravel() for strain in strains]).T
         solved = dptsv(diagonal.ravel(), beside.ravel()[:-1], sides, True, True, True)[2]
         return solved.T.reshape(-1, *slope.shape)
-
-
-def _parameters(soil: Soil, water_weight: float) -> tuple[float, float, float]:
-    """k/γw = cv mv + permeance · exp(−decay ε): these three."""
-    if soil.free_draining:
-        return 0, 0, 0
-    if soil.Cc and "k" not in flow_keys(soil):
-        return soil.need("cv", "a stage with a duration"), 0, 0
-    k = soil.conductivities(water_weight, soil.linear_mv(water_weight))[0]
-    decay = np.log(10) * (1 + soil.need("e0", "Ck")) / soil.Ck if soil.Cc and soil.Ck else 0
-    return 0, k / water_weight, decay

@@ -55,6 +55,11 @@ class Planes:
         """From the planes to the depths: (points, depths)."""
         return stresses.T @ self.to_depths
 
+    def smoothed(self, values: Floats) -> Floats:
+        """Values (points, any) averaged in plan, weighted as for the stress at about half the full depth."""
+        weights = self.matrices[-2]
+        return weights @ values.astype(np.float32) / weights.sum(axis=1, keepdims=True)
+
     def add_flexibility(self, matrix: Floats, compliance: Floats) -> None:
         """Add the compression under each point from 1 kPa on each contact cell."""
         matrix[np.diag_indices_from(matrix)] += compliance[0]

@@ -17,7 +17,7 @@ from geomech.model.raft import Raft
 MOST_NODES = 8000  # the ground's matrices are dense, so memory grows as the square of this
 GRADED_NODES = 2500  # a grid that we grade is coarsened until it has no more than this
 GROWTH = 1.35
-AT_EDGES, AT_LOADS = 1 / 20, 1 / 4  # cells there, as shares of the coarsest
+AT_EDGES, AT_LOADS = 1 / 10, 1 / 4  # cells there, as shares of the coarsest
 
 
 def plan_of(model: Model, raft: Raft) -> Mesh:

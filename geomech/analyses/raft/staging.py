@@ -143,11 +143,15 @@ class Staging:
             implicit *= (1 + ratio) / (1 + 2 * ratio)
         elif stage.theta < 1:
             drive = stress + self.actions.water
-            base = base + (days - implicit) * flow.rate(flow.conductances(now, drive, self._loaded), drive - now.added)
+            base = base + (days - implicit) * flow.rate(
+                flow.conductances(self.planes, now, drive, self._loaded), drive - now.added
+            )
         # The conductivity is that of the state foreseen, which keeps the second order with no iteration on it.
         guess = np.maximum(now.added + ratio * (now.added - then.added), np.minimum(now.added, 0))
         drive = stress + ratio * (stress - self.planes.at_depths(older.stresses)) + actions.water
-        passage = implicit * flow.conductances(self.layers.compressed(now, guess)[0], drive, self._loaded)
+        passage = implicit * flow.conductances(
+            self.planes, self.layers.compressed(now, guess)[0], drive, self._loaded
+        )
         return flow.step(self.planes, now, guess, actions.water, base, passage)
 
     def _scales(self, final: Actions) -> tuple[float, float]:
@@ -158,18 +162,17 @@ class Staging:
         return load, self.interaction.immediate(np.full(len(areas), load / areas.sum())).max()
 
     def _bend(self, older: Contact, trial: Contact, ratio: float, scale: tuple[float, float]) -> float:
-        """The distance of the path from the chord of this step, in pressure or in the layers' strain."""
+        """The mean distance of the path from the chord of this step, in pressure or in the layers' strain."""
 
         def surprise(then: Floats, now: Floats, next_: Floats) -> Floats:
             return np.abs(next_ - now - ratio * (now - then)) * (ratio / (4 + 4 * ratio) if ratio else 1)
 
         states = older, self.contact, trial
         strains = [state.response.columns.strain for state in states]
-        settlement = scale[1] + (np.abs(strains[-1]) @ self.layers.weights).max()
-        return max(
-            surprise(*(state.pressure for state in states)) @ self.footprint.areas / scale[0],
-            (surprise(*strains) @ self.layers.weights).max() / settlement,
-        )
+        areas, weights = self.footprint.areas, self.layers.weights
+        settlement = scale[1] * areas.sum() + areas @ np.abs(strains[-1]) @ weights
+        in_pressure = areas @ surprise(*(state.pressure for state in states)) / scale[0]
+        return max(in_pressure, areas @ surprise(*strains) @ weights / settlement)
 
     def _draining(self, actions: Actions, share: float) -> Law:
         return draining(self.layers, self.planes, self.contact.response.columns, actions.water, share)

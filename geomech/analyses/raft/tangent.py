@@ -49,7 +49,14 @@ class Tangent:
         """
         self.resultants, self.idle, self._compliance = resultants, idle, compliance
 
-    def step(self, start: Trial, tightness: Floats, looseness: Floats, target: Floats | float = 0, exact: bool = False) -> Trial:
+    def step(
+        self,
+        start: Trial,
+        tightness: Floats,
+        looseness: Floats,
+        target: Floats | float = 0,
+        exact: bool = False,
+    ) -> Trial:
         """Make tightness · gap / local + looseness · q = target in each cell; the two add up to one."""
         count, tightness, held = len(self.local), tightness / self.local, np.repeat(self.idle, 3)
 

@@ -1,0 +1,150 @@
+"""The pictures of a raft: centre lines and contours as the ground consolidates, envelopes, and histories."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.figure import Figure
+from scipy import sparse
+
+from geomech.arrays import Floats, Sparse
+from geomech.mesh import Mesh
+from geomech.mesh.locate import locate
+from geomech.report.contours import contours, field_of, height_for, levels_for, moment, proportion
+from geomech.report.curves import history_pictures, legend
+from geomech.report.picture import Picture, new_figure
+from geomech.report.words import spread
+from geomech.results import Frame, Solution
+from geomech.results.files import moments
+from geomech.results.table import readable
+
+SHARE = "A percentage is the share of the added stress that has become effective, not that of the settlement."
+PEAKS = "Pressure at the very edge has no finite limit, so the scale stops short of it."
+CONTOURS = {
+    "settlement": ("Settlement", "Positive down."),
+    "contact_pressure": ("Contact pressure", f"It is zero where the raft has lifted. {PEAKS}"),
+    "mx": ("Moment mx", "It bends the strips that run along x. Sagging is positive."),
+}
+HISTORIES = {
+    "settlement": "At each probe, positive down.",
+    "contact_pressure": "It shifts as the ground consolidates, while the load stays the same.",
+    "mx": "Sagging is positive. The greatest moment may come before the end.",
+    "angular_distortion": "The greatest rotation of the plate against the plane that fits it best.",
+}
+
+
+def pictures(solution: Solution) -> Iterator[Picture]:
+    if not solution.frames:
+        return
+    frames = _chosen(solution)
+    note = SHARE if "consolidation" in solution.tables else ""
+    yield _centre_lines(frames, note)
+    for name, (title, caption) in CONTOURS.items():
+        yield Picture(title, f"{caption} {note}".strip(), _panels(frames, name))
+    if "max_mx [kNm/m]" in (last := solution.frames[-1]).point_data:
+        yield _for_design(last)
+    if solution.history["time"].any():
+        yield from history_pictures(solution.history, HISTORIES)
+
+
+def _chosen(solution: Solution) -> dict[str, Frame]:
+    """By their labels: the frames at 0, 20, ..., 100 % consolidation, or else at the ends of the stages."""
+    if table := solution.tables.get("consolidation"):
+        days = [f", day {readable(float(time), 3)}" if table["time"].any() else "" for time in table["time"]]
+        labels = [
+            f"{100 * share:.0f} %{day}" for share, day in zip(table["effective_share"], days, strict=True)
+        ]
+        return {label: solution.frames[int(at)] for label, at in zip(labels, table["frame"], strict=True)}
+    ends = list({stage: number for number, (stage, _) in enumerate(moments(solution.frames))}.values())
+    return {moment(frame): frame for at in spread(ends[1:] or ends, 6) for frame in [solution.frames[at]]}
+
+
+def _centre_lines(frames: Mapping[str, Frame], note: str) -> Picture:
+    figure, panels = new_figure(3, 2, height=6.6, sharex="col", sharey="row")
+    colours = colormaps["viridis_r"](np.linspace(0.15, 1, len(frames)) if len(frames) > 1 else [0.8])
+    mesh = next(iter(frames.values())).mesh
+    for axis, (along, across) in enumerate(("xy", "yx")):
+        points, sampling = _centre_line(mesh, axis)
+        on_raft = sampling.sum(axis=1) > 0.5
+        for axes, name in zip(panels[:, axis], ("settlement", "contact_pressure", f"m{along}"), strict=True):
+            for colour, (label, frame) in zip(colours, frames.items(), strict=True):
+                heading, values = field_of(frame, name)
+                axes.plot(
+                    points[:, axis], np.where(on_raft, sampling @ values, np.nan), "-", c=colour, label=label
+                )
+            axes.set_ylabel(heading.replace("_", " ") if axis == 0 or name == "my" else "")
+        panels[0, axis].set_title(f"along {across} = {points[0, 1 - axis].round(3) + 0:g} m", fontsize=10)
+        panels[2, axis].set_xlabel(f"{along} [m]")
+    low, high = _span(frames, "contact_pressure")
+    panels[1, 0].set_ylim(min(low, 0) - 0.1 * (high - low), 1.3 * high + 1e-9)
+    panels[0, 0].yaxis.set_inverted(True)
+    legend(panels[0, 1])
+    return Picture("Centre lines", f"Sagging moments are positive. {PEAKS} {note}".strip(), figure)
+
+
+def _centre_line(mesh: Mesh, axis: int) -> tuple[Floats, Sparse]:
+    """Its points, and the matrix that samples a field there. If the middle is all opening, it moves aside."""
+    low, high = mesh.cell_bounds[..., 1 - axis]
+    middle = mesh.bounds.mean(axis=0)
+    if not ((low <= middle[1 - axis]) & (middle[1 - axis] <= high)).any():
+        middle = mesh.centres[mesh.centres[:, 1 - axis] < middle[1 - axis]].mean(axis=0)
+    points = np.tile(middle, (201, 1))
+    points[:, axis] = np.interp(-np.cos(np.linspace(0, np.pi, len(points))), [-1, 1], mesh.bounds[:, axis])
+    hits = locate(mesh, points).first()
+    return points, sparse.eye_array(len(points), format="csc")[:, hits.point] @ hits.interpolation(mesh)
+
+
+def _span(frames: Mapping[str, Frame], name: str) -> Floats:
+    """The least and greatest value; of a pressure, those beyond which lies only a little of the area."""
+    fields = np.array([field_of(frame, name)[1] for frame in frames.values()])
+    if name not in ("contact_pressure", "subgrade_modulus"):
+        return np.array([fields.min(), fields.max()])
+    mesh = next(iter(frames.values())).mesh
+    means = np.hstack([fields[:, block.nodes].mean(axis=2) for block in mesh.blocks])
+    weights = mesh.measures * means.any(axis=0) if means.any() else mesh.measures
+    ends = np.quantile(means, [0.02, 0.95], axis=1, weights=weights, method="inverted_cdf")
+    return np.array([0 if fields.min() == 0 else ends.min(), ends.max()])
+
+
+def _grid_for(mesh: Mesh, count: int) -> tuple[Figure, list[Axes]]:
+    columns = min(count, 3 if proportion(mesh) > 0.6 else 2)
+    rows = -(-count // columns)
+    figure, _ = new_figure(rows, columns, height=rows * (height_for(mesh, columns) - 0.2) + 0.2)
+    for axes in figure.axes[count:]:
+        axes.remove()
+    return figure, figure.axes
+
+
+def _draw(axes: Axes, frame: Frame, name: str, title: str, span: Floats) -> ScalarMappable:
+    scale = contours(axes, frame, name, levels_for(span), bar=False)
+    axes.set(xlabel="", ylabel="", xticks=frame.mesh.bounds[:, 0], yticks=frame.mesh.bounds[:, 1])
+    axes.set_title(title, fontsize=10)
+    return scale
+
+
+def _panels(frames: Mapping[str, Frame], name: str) -> Figure:
+    """One field in each frame, on one scale."""
+    first, span = next(iter(frames.values())), _span(frames, name)
+    figure, panels = _grid_for(first.mesh, len(frames))
+    for axes, (label, frame) in zip(panels, frames.items(), strict=True):
+        scale = _draw(axes, frame, name, label, span)
+    figure.colorbar(scale, ax=panels, label=field_of(first, name)[0].replace("_", " "))
+    return figure
+
+
+def _for_design(frame: Frame) -> Picture:
+    shears = [field_of(frame, f"{bound}_q{axis}")[1] for bound in ("min", "max") for axis in "xy"]
+    frame = replace(frame, point_data={**frame.point_data, "max_shear [kN/m]": np.abs(shears).max(axis=0)})
+    names = ("max_mx", "max_my", "max_shear", "min_mx", "min_my", "subgrade_modulus")
+    figure, panels = _grid_for(frame.mesh, len(names))
+    for axes, name in zip(panels, names, strict=True):
+        title = field_of(frame, name)[0].replace("_", " ")
+        figure.colorbar(_draw(axes, frame, name, title, _span({"": frame}, name)), ax=axes, shrink=0.8)
+    caption = (
+        "The extremes over all stages and times (envelope.csv); the shear is the greater of |qx| and |qy|. "
+        "The subgrade modulus is contact pressure over settlement at the end (subgrade.csv)."
+    )
+    return Picture("Envelopes and subgrade modulus", caption, figure)
