@@ -80,7 +80,7 @@ class Profile:
         edges = np.sort(edges)[::-1]
         middles = (edges[1:] + edges[:-1]) / 2
         wet, dry = np.array([unit_weights(soil) for soil in self.soils])[self.layer_at(middles)].T
-        weights = wet if table is None else np.where(middles > table, dry, wet)
+        weights = dry if table is None else np.where(middles > table, dry, wet)
         on_top = self.model.initial.surcharge + self.static_pressure(edges[0], table)
         return on_top + np.interp(-levels, -edges, np.r_[0, np.cumsum(-np.diff(edges) * weights)])
 

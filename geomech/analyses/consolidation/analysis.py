@@ -86,27 +86,26 @@ class Consolidation(Layered):
                     )
 
     def _look_ahead(self) -> tuple[float, Scales]:
-        """Check each stage at full consolidation. Gives the greatest such settlement, and the sizes of things."""
+        """Check each stage at full consolidation. Gives the greatest settlement, and the sizes of things."""
         initial, samples, law = self.course.initial, self.samples, self.soil.law
-        finals, peak, pressure, strain = [0.0], initial.peak, 1e-30, 1e-30
+        mean = samples.weights / samples.weights.sum()
+        pressures, strains = [1e-6, np.abs(initial.u).max()], [law.creep.max()]
+        finals, peak = [0.0], initial.peak
         for leg in self.course.legs():
-            pressure = max(
-                pressure, *(np.abs(new - old).max() for new, old in zip(leg.end, initial.action, strict=True))
-            )
+            pressures.append(np.abs(np.subtract(leg.end, initial.action)).max())
             if leg.flow.sealed.any():
                 self._refuse_or_warn_sealed(leg)
                 continue
             state = self.course.consolidated(leg, initial)
             self.refuse_unknown_swelling(leg.stage, samples, state.added, peak)
-            peak, pressure = np.maximum(peak, state.added), max(pressure, np.abs(state.added).max())
+            peak = np.maximum(peak, state.added)
             finals.append(float(samples.weights @ state.reading.without_creep))
-            strain = max(strain, np.sqrt(np.average(state.reading.without_creep**2, weights=samples.weights)))
-        if self.soil.creeps:
-            pressure, strain = max(pressure, 0.1 * law.initial.mean()), max(strain, law.creep.max())
-        if len(finals) == 1:
-            strain = max(strain, pressure * float(np.median(initial.slope)))
-        final = max(finals) if max(finals) > -1e-6 * min(finals) else min(finals)
-        return final if abs(final) > 1e-12 else 0.0, Scales(pressure, max(strain, 1e-12))
+            strains.append(np.sqrt(mean @ state.reading.without_creep**2))
+        pressure = max(*pressures, 0.1 * mean @ law.initial if self.soil.creeps else 0)
+        strain = max(*strains, 0.01 * pressure / (mean @ (1 / initial.slope)))
+        noise = 1e-5 * strain * samples.weights.sum()
+        final = max(finals) if max(finals) > noise else min(finals) if min(finals) < -noise else 0.0
+        return final, Scales(pressure, strain)
 
     def _refuse_or_warn_sealed(self, leg: Leg) -> None:
         cure = "name a boundary in water.drained"
@@ -158,13 +157,18 @@ class Consolidation(Layered):
     def _run(self, number: int, period: Period, leg: Leg, before: State, log: Logbook) -> State:
         """A stage in which time passes. Its faces drain from its first moment."""
         flow, stage = leg.flow, period.stage
-        with np.errstate(all="ignore"):
-            u = np.where(flow.free, before.u, leg.start.outlet)
-            first = state = self.soil.state(leg.start, u, before.peak, before.age)
+        start = leg.start._replace(outlet=np.where(leg.opening, before.u, leg.start.outlet))
+        u = np.where(flow.free, before.u, start.outlet)
+        first = state = self.soil.state(start, u, before.peak, before.age)
         log.begin(period, self._decades(stage.duration), before, first)
         for stretch in self._stretches(leg, first, log.recorder):
             log.stretch(stretch)
             state = stretch.state
+            if self.soil.is_quick(state):
+                log.recorder.warn(
+                    f'stage "{stage.name}": pore pressure takes all effective stress from some soil with Cc, '
+                    "whose swelling is then a guess; a crust or an initial.surcharge prevents that"
+                )
             log.recorder.progress(stage.name, (number + stretch.end / stage.duration) / len(self.timeline))
         error = abs(flow.free @ (state.water - first.water) - stretch.drained)
         error /= max(np.abs(state.water).sum(), self.scales.strain * self.course.network.volume.sum())

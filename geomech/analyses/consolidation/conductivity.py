@@ -5,13 +5,13 @@ from functools import cached_property
 import numpy as np
 
 from geomech.analyses.consolidation.network import ALONG_DRAIN, INTO_DRAIN, SOIL, Network
-from geomech.analyses.consolidation.skeleton import State
+from geomech.analyses.consolidation.skeleton import FAINTEST, State
 from geomech.arrays import Floats, Mask
 from geomech.errors import InputError
 from geomech.model import Model, Soil
 from geomech.soil.compression import LN10, Compression
 
-YIELDING = 1e-3  # within this share of its greatest stress, soil has the k of the virgin line
+YIELDING = 5e-4  # within this share of its greatest stress, soil has the k of the virgin line
 
 
 def permeability(soil: Soil, water_weight: float) -> tuple[float, float]:
@@ -58,10 +58,12 @@ class Conductivity:
 
     def smooth(self, state: State) -> tuple[Floats, Floats]:
         """The geometric mean over a link's ends, for the virgin line."""
-        stress = np.where(self._constant_cv, self._law.initial + state.added, 1)
+        stress, least = self._law.initial + state.added, FAINTEST * self._law.initial
+        follows = self._constant_cv & (stress > least)
+        stress = np.where(self._constant_cv, np.maximum(stress, least), 1)
         strain, index = state.reading.strain, np.where(self._constant_cv, self._law.CR / LN10, 1)
         log = np.log(index / stress) - self._by_strain * np.minimum(strain, self._porosity)
-        rate = self._constant_cv / stress + self._by_strain * state.slope * (strain < self._porosity)
+        rate = follows / stress + self._by_strain * state.slope * (strain < self._porosity)
         return np.exp((self._weights * log[self._ends]).sum(axis=0)), self._weights * rate[self._ends]
 
     def branch(self, state: State) -> tuple[Floats, Floats]:
@@ -73,9 +75,9 @@ class Conductivity:
         peak = np.minimum(*state.peak[self._ends])
         # Creep lets the stress relax below its peak while the soil goes on compressing.
         start = np.where(creeps & (peak >= margin), -np.inf, np.maximum(margin, peak))
-        band = YIELDING * (initial + first)
+        band = YIELDING * (initial + np.maximum(first, 0))
         span = np.abs(first - second) + band
-        virgin = np.clip((np.maximum(first, second) - start + band) / span, 0, 1)
+        virgin = np.clip((np.maximum(first, second) - start + 2 * band) / span, 0, 1)
         factor = least + virgin * (1 - least)
         slopes = np.where(added > added[::-1], 1 - virgin, virgin) * ((virgin > 0) & (virgin < 1))
         return factor, slopes * ((least - 1) / np.where(self._branching, span * factor, 1))

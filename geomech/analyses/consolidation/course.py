@@ -14,7 +14,7 @@ from geomech.analyses.consolidation.skeleton import Action, Skeleton, State
 from geomech.analyses.layered.analysis import Layered, Samples
 from geomech.analyses.layered.water import Outlets, Water
 from geomech.analyses.profile import soil_law, static_pressure
-from geomech.arrays import Floats
+from geomech.arrays import Floats, Mask
 from geomech.errors import AnalysisError, InputError
 from geomech.model import Stage
 
@@ -26,6 +26,7 @@ class Leg(NamedTuple):
     flow: Flow
     start: Action
     end: Action
+    opening: Mask  # faces that start to drain in this stage, and so start from the pressure that they have
 
 
 class Course:
@@ -104,6 +105,7 @@ class Course:
         analysis, points, first = self.analysis, self.ground.mesh.points, self.model.water.level
         where = (*analysis.plan(points), self.ground.site.ground_level - points[:, -1])
         action, load, levels = self.initial.action, np.zeros(len(points)), self.outlets.levels
+        held = self.outlets.held(analysis.waters[0], self.initial.u)[0]
         changes = np.diff(analysis.pressures, axis=0)
         for stage, water, change in zip(self.model.stages, analysis.waters[1:], changes, strict=True):
             for index in np.flatnonzero(change):
@@ -117,7 +119,9 @@ class Course:
             flow, outlet = self._drainage(water, self.initial.u)
             total = np.concatenate([total, total[self.network.twins]])
             start, action = action, Action(total, static - self.initial.u, outlet)
-            yield Leg(stage, flow, start, action)
+            opening, held = ~flow.free & ~held, ~flow.free
+            opening[self.network.drain_nodes] &= not water.drains
+            yield Leg(stage, flow, start, action, opening)
 
     def consolidated(self, leg: Leg, state: State) -> State:
         """The end of a stage at full consolidation, reached from `state` without creep."""

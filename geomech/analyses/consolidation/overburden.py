@@ -33,8 +33,6 @@ class Overburden:
 
     def __call__(self, table: float | None) -> Floats:
         weights = np.array([*map(unit_weights, self.model.soils), (self.model.water.unit_weight, 0)])
-        if table is None:
-            weights[:-1, 1] = weights[:-1, 0]
         low = self.levels[self._point]
         high = np.maximum(self._crossing, low)
         water = np.clip(-np.inf if table is None else table, low, high)

@@ -11,6 +11,7 @@ from geomech.model import Model
 from geomech.soil.compression import LN10, Compression
 
 STIFFEST = 1e-4  # Cr over Cc: soil with no storage at all would have no pressure of its own
+FAINTEST = 1e-3  # of the initial stress: below it the law goes on along its tangent, where a logarithm ends
 
 
 class Action(NamedTuple):
@@ -56,6 +57,7 @@ class Skeleton:
         self.alpha, self.storage, free = table.T[:, network.soil]
         self.free_draining, self.holding = free > 0, network.volume * (free == 0)
         self.linear, self.creeps = not law.logarithmic.any(), bool(law.creep.any())
+        self._least = np.where(law.logarithmic, (FAINTEST - 1) * law.initial, -np.inf)
         self._limited = np.flatnonzero(law.logarithmic & ~self.free_draining)
 
     def at_nodes(self, values: Floats) -> Floats:
@@ -78,20 +80,28 @@ class Skeleton:
             strain = plain = law.mv * added
             slope = law.mv
         else:
-            strain = plain = law.strain(added, peak)
-            slope = law.tangent(added, peak)
+            on_law = np.maximum(added, self._least)
+            slope = law.tangent(on_law, peak)
+            beyond = slope * (added - on_law)
+            strain = plain = law.strain(on_law, peak) + beyond
         if self.creeps:
-            gained = law.log_ageing(added) + (np.log(dt) if dt else -np.inf)
+            gained = law.log_ageing(on_law) + (np.log(dt) if dt else -np.inf)
             age = np.logaddexp(age, gained)
-            strain = np.where(law.creep > 0, law.elastic_strain(added) + law.creep / LN10 * age, plain)
-            slope = np.where(law.creep > 0, law.slope(added, np.exp(gained - age)), slope)
+            strain = np.where(
+                law.creep > 0, law.elastic_strain(on_law) + beyond + law.creep / LN10 * age, plain
+            )
+            slope = np.where(law.creep > 0, law.slope(on_law, np.exp(gained - age)), slope)
         water = self.at_nodes(self.alpha * strain - self.storage * excess)
-        return State(
-            action, u, water, added, np.maximum(peak, added), age, slope, Reading(excess, strain, plain)
-        )
+        reading = Reading(excess, strain, plain)
+        return State(action, u, water, added, np.maximum(peak, added), age, slope, reading)
 
     def room(self, state: State) -> Floats:
-        """How far each node's pressure can rise before its soil has no effective stress."""
-        room = np.full(self.network.size, np.inf)
-        np.minimum.at(room, self.node[self._limited], (self.law.initial + state.added)[self._limited])
+        """For each node, a rise of pressure that its law follows smoothly: about its effective stress."""
+        room, at = np.full(self.network.size, np.inf), self._limited
+        stress = np.abs(state.added[at] - self._least[at]) + FAINTEST * self.law.initial[at]
+        np.minimum.at(room, self.node[at], stress)
         return room
+
+    def is_quick(self, state: State) -> bool:
+        """Whether soil that needs effective stress has none."""
+        return not self.linear and bool(((self.law.initial + state.added)[self._limited] <= 0).any())

@@ -174,10 +174,7 @@ class Stepper:
         """Toward `u` from the undrained response, as far as the effective stress allows."""
         start = state.u + undrained_rise(self.soil, state, action)
         guess = start if u is None else start + _restrained(u - start, self.soil.room(state))
-        with np.errstate(all="ignore"):
-            return self.soil.state(
-                action, np.where(self.flow.free, guess, action.outlet), state.peak, age, dt
-            )
+        return self.soil.state(action, np.where(self.flow.free, guess, action.outlet), state.peak, age, dt)
 
     def _outflow(self, state: State, branch: tuple[Floats, Floats]) -> tuple[Floats, Floats, Floats]:
         """From each node; and each link's flux differentiated as `Flow.factorise` takes it."""

@@ -96,6 +96,7 @@ class Layered(Analysis):
         unknown = samples.law.logarithmic & np.isnan(self.of_soils("Cr"))[samples.soil]
         if not unknown.any():
             return None
+        added = np.maximum(added, np.where(samples.law.logarithmic, -0.999 * samples.law.initial, -np.inf))
         strain = samples.law.strain(added, peak)
         rebound = unknown * samples.weights * (samples.law.strain(np.maximum(added, peak)) - strain)
         if rebound.sum() <= MATTERS * (np.abs(strain) * samples.weights).sum() + 1e-9:

@@ -1,6 +1,5 @@
 """The water table, the faces that drain and the drains, as they stand after each stage."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -106,21 +105,25 @@ class Outlets:
 
     def held(self, water: Water, initial: Floats) -> tuple[Mask, Floats]:
         """Which nodes drain, and their pressure, given the `initial` departure of all nodes."""
+        mask, departure, source = self._held(water, initial)
+        if len(clash := source[self.static & (np.abs(departure) > 1e-6)]):
+            outlet = (*water.outlets, water.drains)[clash[0]]
+            raise InputError(
+                f'{outlet.key}: "{outlet.name}" touches free_draining soil, which keeps static pressure and '
+                "so cannot hold this one; give that soil a k instead"
+            )
+        return mask, departure
+
+    def _held(self, water: Water, initial: Floats) -> tuple[Mask, Floats, Ints]:
+        """Also the number of the outlet that prevails at each node."""
         mask, departure = self.static.copy(), np.zeros(len(self.levels))
         source = np.zeros(len(mask), dtype=int)
-        outlets = [*water.outlets, *([water.drains] if water.drains else [])]
-        for number, outlet in enumerate(outlets):
+        for number, outlet in enumerate(filter(None, (*water.outlets, water.drains))):
             nodes = self.nodes[outlet.name]
             mask[nodes], source[nodes] = True, number
             before = 0 if outlet is water.drains else initial[nodes]  # the water in a drain starts still
             departure[nodes] = self._departure(outlet, water.table, self.levels[nodes], before)
-        if len(clash := source[self.static & (np.abs(departure) > 1e-6)]):
-            outlet = outlets[clash[0]]
-            raise InputError(
-                f'{outlet.key}: "{outlet.name}" touches free_draining soil, which keeps static pressure and so '
-                "cannot hold this one; give that soil a k instead"
-            )
-        return mask, departure
+        return mask, departure, source
 
     def _departure(
         self, outlet: Outlet, table: float | None, levels: Floats, initial: Floats | float
@@ -136,31 +139,35 @@ class Outlets:
 
     def pond(self, water: Water) -> float:
         """The pressure that water puts on the top of the ground, beyond that of the water table."""
-        owners = (o for o in water.outlets[::-1] if np.isin(self._top_node, self.nodes[o.name]).all())
-        if all(o.level is None for o in water.outlets) or (owner := next(owners, None)) is None:
+        if all(outlet.level is None for outlet in water.outlets):
             return 0.0
-        top = self.levels[self._top_node]
-        return 0.0 if owner.level is None else float(self._departure(owner, water.table, top, top).mean())
-
-    @property
-    def _top_node(self) -> Ints:
-        return self.ground.nodes(self.ground.top)
+        top = self.ground.nodes(self.ground.top)
+        owner = next((o for o in water.outlets[::-1] if np.isin(top, self.nodes[o.name]).all()), None)
+        if owner is None or owner.level is None:
+            return 0.0
+        return float(self._departure(owner, water.table, self.levels[top], 0).mean())
 
     def _refuse_idle_or_flooding(self, before: Water, after: Water) -> None:
-        old: Mapping[str, Outlet] = {o.name: o for o in (*before.outlets, before.drains) if o}
         table, slack = -np.inf if after.table is None else after.table, self.ground.mesh.round_off
         for outlet in (*after.outlets, after.drains):
-            if outlet is None or outlet.level is None or outlet == old.get(outlet.name):
+            if outlet is None or outlet.level is None or outlet in (*before.outlets, before.drains):
                 continue
-            levels, previous = self.levels[self.nodes[outlet.name]], old.get(outlet.name)
-            pinned = previous is not None and (previous.level, previous.excess) != (None, None)
+            nodes = self.nodes[outlet.name]
+            exposed = self.ground.nodes(self.ground.surface)
+            levels = self.levels[nodes if outlet is after.drains else np.intersect1d(nodes, exposed)]
             if ((levels >= table - slack) & (levels < outlet.level - slack)).any():
                 fault = "would flood a face that is above the water table"
-            elif not pinned and levels.min() >= max(table, outlet.level) - slack:
-                fault = "changes no face, since all are above the water"
+            elif self._is_idle(outlet, replace(before, table=after.table), after):
+                fault = "changes the pressure on no face"
             else:
                 continue
             raise InputError(
-                f'{outlet.key} = "{outlet.name}", level = {outlet.level:g}: {fault}; to move the water table, '
-                f"write {{ level = {outlet.level:g} }}"
+                f'{outlet.key} = "{outlet.name}", level = {outlet.level:g}: {fault}; to move the water '
+                f"table, write {{ level = {outlet.level:g} }}"
             )
+
+    def _is_idle(self, outlet: Outlet, without: Water, after: Water) -> bool:
+        nodes, still = self.nodes[outlet.name], np.zeros(len(self.levels))
+        held, departure = self._held(without, still)[:2]
+        own = self._departure(outlet, after.table, self.levels[nodes], 0)
+        return bool(held[nodes].all() and np.allclose(departure[nodes], own))
