@@ -14,7 +14,7 @@ def main(folder: Path) -> None:
     # The columns of the CSV have our names, so it needs no pairs.
     for name, fields in (("ogs.pvd", FIELDS), ("ngsolve.pvd", FIELDS), ("ngsolve.csv", None)):
         comparison = geomech.compare_results(result, PEERS / name, fields, tolerance=0.02)
-        comparison.save(folder / name.replace(".", "-"))
+        comparison.save(folder / name.replace(".", "-"), report=name != "ngsolve.pvd")
         for quantity, found in comparison.items():
             print(f"{name:12} {quantity:22} {found.relative_l2:11.1e} {found.max_abs:9.2g} {found.unit}")
 

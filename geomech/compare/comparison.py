@@ -50,8 +50,8 @@ class Comparison(Mapping[str, Difference]):
         empty = [name for name, tally in part.tallies.items() if not tally.compared]
         if len(empty) == len(part.tallies) or (empty and required):
             raise InputError(f'field "{empty[0]}": no point has a value in both; {part.shortfall()}')
-        if empty:
-            self.warnings.append(f"{', '.join(empty)}: not compared, since no point has a value in both")
+        if lonely := [name for name in empty if part.tallies[name].outside]:
+            self.warnings.append(f"{', '.join(lonely)}: not compared, since no point has a value in both")
         counts: dict[tuple[int, int], list[str]] = {}
         for name, tally in part.tallies.items():
             if tally.compared:
@@ -102,9 +102,15 @@ class Comparison(Mapping[str, Difference]):
             }
             for name, found in self.items()
         ]
-        unused = ["verdict"] * (self.tolerance is None) + ["at [m]"] * (self._fields is None)
+        unused = {
+            "reference": all(
+                name.removeprefix("history.") == found.reference for name, found in self.items()
+            ),
+            "at [m]": self._fields is None,
+            "verdict": self.tolerance is None,
+        }
         return Table(
-            {heading: [row[heading] for row in rows] for heading in rows[0] if heading not in unused}
+            {heading: [row[heading] for row in rows] for heading in rows[0] if not unused.get(heading)}
         )
 
     def to_dict(self) -> dict[str, Any]:

@@ -60,6 +60,7 @@ class CurveComparison:
             unit = history.units[name]
             self.largest[unit] = float(np.nanmax(np.abs(history[name]), initial=self.largest.get(unit, 0)))
         self.warnings: list[str] = []
+        self._between: set[float] = set()
 
     def compare(self, time: float | None) -> None:
         """At all of the reference's times, or at one."""
@@ -72,13 +73,23 @@ class CurveComparison:
                             (stage, day), np.array([[own]]), np.array([[value]]), np.ones(1)
                         )
 
+        if between := sorted(self._between):
+            self.warnings.append(
+                f"our history is interpolated at {len(between)} of the times, the first on day {between[0]:g}; "
+                "for a close check, add them to output.times"
+            )
+
     def shortfall(self) -> str:
         """When the two run, and what to check if that should be the same."""
         ours, theirs = next(iter(self.curves.values()))
+        if ours.clock.covers(theirs.clock.times).all():
+            return "our history is empty there, as it is while a probe's soil is absent"
         return f"our history covers {ours.clock}, and the reference {theirs.clock}; check --time-unit"
 
     def _closest(self, ours: Curve, day: float, stage: str, value: float) -> tuple[str, float]:
-        choices = [(ours.clock.stages[s.after], ours.at(s, day)) for s in ours.clock.states(day, stage)]
+        states = ours.clock.states(day, stage)
+        self._between.update(day for state in states if not state.exact)
+        choices = [(ours.clock.stages[state.after], ours.at(state, day)) for state in states]
         gaps = np.nan_to_num([abs(own - value) for _, own in choices], nan=np.inf)
         best = choices[int(gaps.argmin())] if choices else ("", np.nan)
         if len({own for _, own in choices}) > 1:

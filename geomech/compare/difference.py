@@ -27,7 +27,7 @@ class Difference:
     """One quantity of ours less its `reference`, over all that was compared. Lengths are in `unit`.
 
     `relative_l2` is the L2 norm of the difference over that of the reference. `outside` counts the points,
-    once for each time, that had nothing to compare with, and are in no norm.
+    once for each time, at which only one of the two has a value; they are in no norm.
     """
 
     reference: str
@@ -60,9 +60,10 @@ class Tally:
         points: Floats | None = None,
     ) -> None:
         """Values are (points, components), and not finite where there is none."""
-        known = np.flatnonzero(np.isfinite(ours).all(axis=1) & np.isfinite(theirs).all(axis=1))
+        in_ours, in_theirs = (np.isfinite(values).all(axis=1) for values in (ours, theirs))
+        known = np.flatnonzero(in_ours & in_theirs)
         self.compared += len(known)
-        self.outside += len(ours) - len(known)
+        self.outside += int((in_ours != in_theirs).sum())
         if not len(known):
             return
         ours, theirs = ours[known], np.clip(theirs[known], -1e100, 1e100)

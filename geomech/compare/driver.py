@@ -61,6 +61,8 @@ def compare_results(
         required=bool(wanted),
     )
     comparison.warnings += theirs.notes([term.name for _, term in (field_terms | curve_terms).values()])
+    if not wanted and theirs.series and not ours.fits_in(theirs):
+        comparison.warnings.append(f"curves alone are compared: we have {ours.kind}, and they {theirs.kind}")
     return comparison
 
 
@@ -73,7 +75,8 @@ def _quantity(value: float | str, unit: str, key: str) -> float:
 
 def _name(source: Source) -> str:
     if isinstance(source, Solution):
-        return source.model.title or f"a {source.model.analysis} result"
+        folder = getattr(source, "folder", None)
+        return folder.name if folder else source.model.title or f"a {source.model.analysis} result"
     return Path(source).resolve().name
 
 
@@ -111,11 +114,6 @@ def _open(
 def _compare_fields(ours: Side, theirs: Side, terms: Terms, day: float | None) -> FieldComparison:
     assert ours.series and theirs.series
     own, other = ours.series, theirs.series
-    if own.last.mesh.dimension not in (1, other.last.mesh.dimension):
-        raise InputError(
-            f"the result is {own.last.mesh.dimension}D and the reference {other.last.mesh.dimension}D; "
-            "compare curves instead"
-        )
     times = shared_times(own.clock, other.clock) if day is None else np.array([day])
     if not len(times) or not (own.clock.covers(times) & other.clock.covers(times)).all():
         fault = "no time is in both" if day is None else f"time = {day:g}"

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any, TypeVar
 
 import numpy as np
@@ -14,6 +14,7 @@ from geomech.compare.timing import Blend, Clock, closest_taken
 from geomech.compare.transfer import Places, Transfer, geometry_of
 from geomech.errors import InputError
 from geomech.mesh import Mesh
+from geomech.mesh.locate import locate
 from geomech.results import Frame
 from geomech.results.table import split_heading
 
@@ -43,7 +44,7 @@ class Series:
     def __init__(self, clock: Clock, read: Callable[[int], Frame]) -> None:
         self.clock, self.frame = clock, lru_cache(maxsize=2)(read)
 
-    @property
+    @cached_property
     def last(self) -> Frame:
         return self.frame(len(self.clock.times) - 1)
 
@@ -71,7 +72,9 @@ class FieldComparison:
         self._values = lru_cache(maxsize=KEPT)(self._evaluate)
 
     def compare(self, times: Sequence[float]) -> None:
+        uncovered = 0
         for pairing in self._pairings(times):
+            uncovered = max(uncovered, self._uncovered(pairing))
             frame = self.ours.frame(pairing.ours.after)
             for name, (ours, theirs) in self._values(pairing).items():
                 places = self._places(frame.mesh, self.fields[name].nodal)
@@ -82,11 +85,17 @@ class FieldComparison:
                 size = np.nanmax(np.abs(field.values), initial=self.largest.get(field.unit, 0))
                 self.largest[field.unit] = float(size)
             self.pairings.append(pairing)
+        if uncovered:
+            self.warnings.append(
+                f"{uncovered:,} of the reference's nodes lie outside our mesh, and are not compared"
+            )
         self.warnings += self._interpolations()
 
     def shortfall(self) -> str:
         """Where the two meshes are, and what to check if they should be in one place."""
         ours, theirs = (_extent(series.last.mesh) for series in (self.ours, self.theirs))
+        if ours == theirs:
+            return "both meshes have the same extent, so soil or a value is absent from one of them"
         return f"our mesh spans {ours}, and the reference's {theirs}; check --length-unit and --shift"
 
     def frame(self, number: int) -> Frame:
@@ -137,26 +146,33 @@ class FieldComparison:
         return values
 
     def _blended(self, series: Series, state: Blend, term: Term, mesh: Mesh, nodal: bool) -> Floats:
-        after = self._sampled(series.frame(state.after), term, mesh, nodal)
-        if state.exact:
-            return after
-        before = self._sampled(series.frame(state.before), term, mesh, nodal)
-        return before + state.share * (after - before)
-
-    def _sampled(self, frame: Frame, term: Term, mesh: Mesh, nodal: bool) -> Floats:
-        field = fields_of(frame).get(term.name)
-        if field is None:
-            raise InputError(
-                f'field "{term.text}": is missing on day {frame.time:g}; pick a time that has it'
-            )
-        values = term.of(field.values)
-        values[~np.isfinite(values)] = np.nan
-        source, target = geometry_of(frame.mesh), geometry_of(mesh)
-        if source == target and field.nodal == nodal:
-            return values
         places = self._places(mesh, nodal)
-        transfer = self._keep((source, target, nodal), lambda: Transfer.between(frame.mesh, places))
-        return transfer(values, field.nodal)
+
+        def sampled(number: int) -> Floats:
+            frame = series.frame(number)
+            field = fields_of(frame).get(term.name)
+            if field is None:  # it comes later
+                width = term.of(fields_of(series.last)[term.name].values).shape[1]
+                return np.full((len(places.points), width), np.nan)
+            values = term.of(field.values)
+            values[~np.isfinite(values)] = np.nan
+            source, target = geometry_of(frame.mesh), geometry_of(mesh)
+            if source == target and field.nodal == nodal:
+                return values
+            transfer = self._keep((source, target, nodal), lambda: Transfer.between(frame.mesh, places))
+            return transfer(values, field.nodal)
+
+        after = sampled(state.after)
+        return after if state.exact else after + (1 - state.share) * (sampled(state.before) - after)
+
+    def _uncovered(self, pairing: Pairing) -> int:
+        """How many corners of the reference's cells lie outside our mesh."""
+        ours, theirs = self.ours.frame(pairing.ours.after).mesh, self.theirs.frame(pairing.theirs.after).mesh
+        key = geometry_of(ours), geometry_of(theirs)
+        if ours.dimension != theirs.dimension or key[0] == key[1]:
+            return 0
+        corners = theirs.points[theirs.nodes_of(order=1)]
+        return self._keep(key, lambda: len(corners) - len(locate(ours, corners).first().point))
 
     def _places(self, mesh: Mesh, nodal: bool) -> Places:
         return self._keep(

@@ -11,13 +11,13 @@ Terms = dict[str, tuple[Term, Term]]  # by the name under which it is reported: 
 
 def paired(ours: Side, theirs: Side, wanted: Mapping[str, str]) -> tuple[Terms, Terms]:
     """The fields and the curves: those `wanted`, or else all that have the same name."""
-    own_fields = ours.fields if theirs.series else []
+    own_fields = ours.fields if ours.fits_in(theirs) else []
     own_columns = list(ours.columns) if theirs.columns else []
     offered = own_fields + own_columns
     if not offered:
         raise InputError(
-            "the result has no fields to set beside these; compare it with a CSV of curves, "
-            "or keep its fields (a study does with --fields)"
+            f"the result has {ours.kind}, and the reference {theirs.kind}; compare a CSV of curves instead, "
+            "or keep the fields (a study does with --fields)"
         )
     for text in wanted:
         if not find(text, offered):

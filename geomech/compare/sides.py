@@ -50,6 +50,16 @@ class Side:
         fields = fields_of(self.series.last) if self.series else {}
         return [name for name, field in fields.items() if field.values.dtype.kind != "f"]
 
+    @property
+    def kind(self) -> str:
+        return f"fields in {self.series.last.mesh.dimension}D" if self.series else "no fields"
+
+    def fits_in(self, other: "Side") -> bool:
+        """Whether its fields can be set beside the other's. A column can stand in any mesh."""
+        if not (self.series and other.series):
+            return False
+        return self.series.last.mesh.dimension in (1, other.series.last.mesh.dimension)
+
     def curve(self, term: Term, unit: str) -> Curve:
         """The one of its `columns` that `term` names, in our `unit`."""
         raise NotImplementedError

@@ -27,15 +27,17 @@ class ClusterPool(Pool):
         self._key = f'scheduler = "{address}"'
         self._death = distributed.KilledWorker
         try:
+            # A client that fails on the form of its address cannot be closed, so that is checked first.
+            distributed.comm.get_address_host_port(address)
             self._client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError) as error:
             raise InputError(
                 f"{self._key}: cannot connect ({error}); give the address that `dask scheduler` prints"
             ) from None
         # Dask logs a lost connection with its traceback; the study says so in one line.
-        self._log = logging.getLogger("distributed")
-        self._level = self._log.level
-        self._log.setLevel(logging.CRITICAL + 1)
+        self._handlers = list(logging.getLogger("distributed").handlers)
+        for handler in self._handlers:
+            handler.addFilter(_has_no_traceback)
         self._executor = self._client.get_executor(pure=False)
         self._staffed = time.monotonic()
 
@@ -79,7 +81,12 @@ class ClusterPool(Pool):
     def close(self) -> None:
         with suppress(OSError):
             self._client.close()
-        self._log.setLevel(self._level)
+        for handler in self._handlers:
+            handler.removeFilter(_has_no_traceback)
 
     def _lost(self) -> AnalysisError:
         return AnalysisError(f"{self._key}: the connection was lost; restart the scheduler, {_RESUME}")
+
+
+def _has_no_traceback(record: logging.LogRecord) -> bool:
+    return not record.exc_info

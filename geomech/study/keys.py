@@ -5,8 +5,8 @@ from typing import Any, get_origin
 
 from geomech.errors import InputError, suggest
 from geomech.model import Model
-from geomech.model.paths import section_in as section_in
 from geomech.model.paths import assigned, steps
+from geomech.model.paths import section_in as section_in
 from geomech.model.section import Section
 from geomech.report.model import unit_of
 

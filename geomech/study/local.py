@@ -43,7 +43,7 @@ class LocalPool(Pool):
         scratch.mkdir()
         self._environment = os.environ | dict.fromkeys(_THREAD_COUNTS, "1")
         self._environment["TMPDIR"] = str(scratch.absolute())
-        self._environment["PYTHONPATH"] = os.pathsep.join(filter(None, map(str, sys.path)))
+        self._environment["PYTHONPATH"] = os.pathsep.join(map(os.path.abspath, sys.path))
         self._threads = ThreadPoolExecutor(jobs)
         self._idle: SimpleQueue[subprocess.Popen] = SimpleQueue()
         self._workers: list[subprocess.Popen] = []

@@ -74,6 +74,7 @@ class Plan:
             values |= {path: drawn[sample].item() for path, drawn in self._samples.items()}
             changes = {**self._named[name], **{path: values[path] for path in self.study.vary}}
             try:
-                yield Scenario(number, name, changes, self._base.changed(changes))
+                scenario = Scenario(number, name, changes, self._base.changed(changes))
             except InputError as error:
-                yield Scenario(number, name, changes, None, error.args[0])
+                scenario = Scenario(number, name, changes, None, error.args[0])
+            yield scenario

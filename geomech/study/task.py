@@ -14,7 +14,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from geomech import __version__, analyses
-from geomech.errors import AnalysisError, InputError
+from geomech.errors import AnalysisError, GeomechError, InputError
 from geomech.model import Model
 from geomech.results import Recorder
 from geomech.results.files import HISTORY, plain, write_solution
@@ -87,8 +87,8 @@ def perform(task: Task) -> Outcome:
             here = model.changed({"mesh.file": str(task.mesh.unpack(Path(scratch, "mesh")))})
         try:
             outcome = _solve(task, model, here, Staging(scratch, "run"))
-        except InputError as error:
-            outcome = Outcome(str(error), bad_input=True)
+        except GeomechError as error:
+            outcome = Outcome(str(error), bad_input=isinstance(error, InputError))
         except MemoryError:
             outcome = Outcome("out of memory; coarsen the mesh, or run fewer jobs")
         except OSError as error:  # a full disk is no fault of this scenario, and would fail the rest too

@@ -111,6 +111,21 @@ def test_points_outside_are_counted_and_never_zero(made_up, vtu, tmp_path):
     assert written["pore_pressure_difference"][~beyond] == pytest.approx(-1)
 
 
+def test_soil_that_only_the_reference_has_is_reported(made_up, vtu):
+    comparison = compare_results(made_up(PRESSURE), vtu({"pore_pressure": lambda x, y: x}, x=(0, 4, 9)))
+    assert "3 of the reference's nodes lie outside our mesh" in comparison.warnings[0]
+
+
+def test_results_of_other_dimensions_compare_their_curves(made_up, vtu):
+    curves = {"settlement [m]": lambda t: t}
+    column = made_up({"pore_pressure [kPa]": lambda y, t: y}, curves, mesh=grid(np.array([-2.0, 0])))
+    comparison = compare_results(made_up(PRESSURE, curves), column)
+    assert list(comparison) == ["settlement"]
+    assert "curves alone" in comparison.warnings[0]
+    with pytest.raises(InputError, match="the result has no fields"):
+        compare_results(made_up(None, curves), vtu({"p": lambda x, y: x}))
+
+
 def test_the_closer_spaced_series_is_interpolated_in_time(made_up, pvd):
     ours = made_up(PRESSURE, moments=[("wait", 1.0), ("wait", 2.5)])
     theirs = pvd(lambda x, y, t: t / 24 * (x * x - y), [72, 0, 24, 36, 48, 96])

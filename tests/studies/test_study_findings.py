@@ -79,7 +79,9 @@ def test_no_order_is_made_up(values, verdict, error):
 def test_the_estimate_bounds_the_true_error_of_a_column(column, tmp_path):
     soils = [{"name": "clay", "thickness": 10, "E": 1000, "nu": 0, "cv": 0.1}]
     solver = {"tolerance": 1e-8, "stabilize": False}
-    model = column({"vary": {"mesh.size": [0.5, 2, 1, 1.01]}}, analysis="coupled", soils=soils, solver=solver)
+    model = column(
+        {"vary": {"mesh.size": [0.25, 1, 0.5, 0.501]}}, analysis="coupled", soils=soils, solver=solver
+    )
     result = geomech.run_study(model, tmp_path)
     table = result.tables["convergence"]
     (row,) = np.flatnonzero((table["quantity"] == "base.excess_pressure") & (table["time"] == 500))

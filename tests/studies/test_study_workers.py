@@ -14,7 +14,7 @@ import psutil
 import pytest
 
 import geomech
-from geomech import InputError
+from geomech import AnalysisError, InputError
 from geomech.model import save
 from geomech.study import cluster
 from geomech.study.local import LocalPool
@@ -104,7 +104,7 @@ def dask(tmp_path):
             process.wait()
 
 
-def test_a_cluster_outlives_a_worker_and_needs_none_of_our_files(column, tmp_path, dask):
+def test_a_cluster_outlives_a_worker_and_needs_none_of_our_files(column, tmp_path, dask, monkeypatch):
     address, workers = dask
     points = np.array([[0, 0, 0], [1, 0, 0], [1, -4, 0], [0, -4, 0]], dtype=float)
     meshio.write_points_cells(tmp_path / "site.xdmf", points, [("quad", [[0, 3, 2, 1]])])
@@ -130,12 +130,17 @@ def test_a_cluster_outlives_a_worker_and_needs_none_of_our_files(column, tmp_pat
     assert result.table["settlement"] == pytest.approx(400 * mv)  # q mv H
     assert result.scenario(16).frames[-1].mesh.cell_count == 1
 
+    workers[1].kill()
+    monkeypatch.setattr(cluster, "PATIENCE_SECONDS", 0)
+    with pytest.raises(AnalysisError, match="has had no worker"):
+        geomech.run_study(column({"vary": {MV: [1e-3]}}), tmp_path / "out", scheduler=address)
+
 
 def test_an_address_without_a_scheduler_is_refused(column, tmp_path, monkeypatch):
     pytest.importorskip("distributed")
     monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.2)
     with socket.socket() as unused:
         unused.bind(("127.0.0.1", 0))
-        with pytest.raises(InputError, match="cannot connect"):
-            address = f"tcp://127.0.0.1:{unused.getsockname()[1]}"
-            geomech.run_study(column({"vary": {MV: [1e-3]}}), tmp_path, scheduler=address)
+        for port in (unused.getsockname()[1], "x"):
+            with pytest.raises(InputError, match="cannot connect"):
+                geomech.run_study(column({"vary": {MV: [1e-3]}}), tmp_path, scheduler=f"127.0.0.1:{port}")
