@@ -81,7 +81,7 @@ class Observer:
         self.marks["zero"] = zero
 
     def row(self, moment: Moment) -> dict[str, float]:
-        values = structure_columns(self.increment.body.members, moment.members)
+        values = structure_columns(self.increment.body, moment)
         if self.ground.mesh.dimension == 1:
             values["settlement [m]"] = -moment.displacement[self._ground_node]
         if self._found:

@@ -7,6 +7,7 @@ import numpy as np
 
 from geomech.analyses.coupled.body import Body
 from geomech.analyses.coupled.course import Course, course_of
+from geomech.analyses.coupled.excavation import record_excavation
 from geomech.analyses.coupled.fingerprint import fingerprints
 from geomech.analyses.coupled.increment import Increment
 from geomech.analyses.coupled.initial import initial_state, resting_lift
@@ -18,10 +19,11 @@ from geomech.analyses.coupled.observer import Observer, Probes
 from geomech.analyses.coupled.plan import Lift, plan
 from geomech.analyses.coupled.situation import Situation
 from geomech.analyses.coupled.state import Moment, State
+from geomech.analyses.coupled.structure_results import record_structures, with_structures
 from geomech.analyses.timeline import INITIAL, Period
 from geomech.arrays import Floats
 from geomech.errors import AnalysisError, Collapse
-from geomech.results import Recorder
+from geomech.results import Frame, Recorder
 
 WORST_BALANCE = 0.02  # of force or water; no sound solution comes near it
 
@@ -100,27 +102,30 @@ class Run:
     def _finish(self, observer: Observer, end: Moment, time: float) -> None:
         """Record the end of a lift, with its factor of safety if that is asked for."""
         lift, body, recorder = observer.lift, observer.increment.body, self.recorder
-        row, mechanism = observer.row(end), None
+        columns, mechanism = {}, None
         if lift.last and lift.stage.safety:
             safety = safety_of(lift, body, end.state)
-            row, mechanism = row | record_safety(recorder, lift, body, safety), safety.mechanism
-        recorder.row(lift.stage.name, time, row)
-        warn_of_tension(recorder, body, end.state)
-        if recorder.wants_fields:
-            recorder.frame(observer.frame(end, time, mechanism))
+            columns, mechanism = record_safety(recorder, lift, body, safety), safety.mechanism
+        recorder.row(lift.stage.name, time, observer.row(end) | columns)
+        record_structures(recorder, body, end, lift.stage.name if lift.last else None)
+        if not self.ground.elastic:
+            warn_of_tension(recorder, body, end.state)
+        if frame := self._frame(observer, end, time, mechanism):
+            record_excavation(recorder, lift, frame)
 
     def _collapse(self, observer: Observer, runaway: Runaway) -> NoReturn:
         """Record the last equilibrium and the mechanism, and stop."""
-        lift, moment = observer.lift, Moment(runaway.last.at, runaway.last.state)
+        lift, body, moment = (
+            observer.lift,
+            observer.increment.body,
+            Moment(runaway.last.at, runaway.last.state),
+        )
         time = lift.period.start + moment.share * lift.duration
         if lift.duration or not moment.share or lift.stage.name == INITIAL:  # else its step has a row already
             self.recorder.row(lift.stage.name, time, observer.row(moment))
-        if self.recorder.wants_fields:
-            self.recorder.frame(observer.frame(moment, time, runaway.mechanism))
-        message = record_collapse(
-            self.recorder, lift, observer.increment.body, moment.share, runaway.mechanism
-        )
-        raise Collapse(message) from None
+        record_structures(self.recorder, body, moment, lift.stage.name)
+        self._frame(observer, moment, time, runaway.mechanism)
+        raise Collapse(record_collapse(self.recorder, lift, body, moment.share, runaway.mechanism)) from None
 
     def _scheduled(self, lift: Lift, course: Course) -> Iterator[tuple[tuple[float, bool], Moment]]:
         if not lift.duration:
@@ -137,8 +142,19 @@ class Run:
 
     def _record(self, observer: Observer, moment: Moment, time: float, fields: bool) -> None:
         self.recorder.row(observer.lift.stage.name, time, observer.row(moment))
-        if fields and self.recorder.wants_fields:
-            self.recorder.frame(observer.frame(moment, time))
+        record_structures(self.recorder, observer.increment.body, moment, None)
+        if fields:
+            self._frame(observer, moment, time)
+
+    def _frame(
+        self, observer: Observer, moment: Moment, time: float, mechanism: Floats | None = None
+    ) -> Frame | None:
+        """Record the fields, if they are wanted."""
+        if not self.recorder.wants_fields:
+            return None
+        frame = with_structures(observer.frame(moment, time, mechanism), self.recorder.tables)
+        self.recorder.frame(frame)
+        return frame
 
     def _check(self, increment: Increment, course: Course) -> None:
         recorder, log = self.recorder, self.ground.log

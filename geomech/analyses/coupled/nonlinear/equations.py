@@ -70,7 +70,7 @@ class Equations:
         self, stiffness: Sparse, shift: float, force: Floats, water: Floats
     ) -> tuple[Floats, Floats]:
         """The free movement and rise of pressure that would remove both imbalances, given a tangent `stiffness`."""
-        system = replace(self.elastic, stiffness=stiffness)
+        system = replace(self.elastic, stiffness=stiffness, symmetric=False)
         movement, rise = Step(system, shift).solve_free(
             system.basis.T @ force, -(system.pressure_basis.T @ water)
         )
