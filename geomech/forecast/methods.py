@@ -84,7 +84,7 @@ class Hoshino(Hyperbolic):
 
     title = "Hoshino"
     axes = ("t − t0 [day]", "(t − t0) / (s − s0)² [day/m²]")
-    endless = "t/S² does not rise with t, as settlement grows faster than √t"
+    endless = "t/S² does not rise with t, as settlement grows faster than the root of t"
     power = 2
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy.linalg import toeplitz
 from scipy.special import stdtrit
 
 from geomech.arrays import Floats
@@ -59,8 +60,7 @@ class Noise:
 
     def mixing(self, count: int) -> Floats:
         """L, such that L z is this noise when z is white with a variance of 1."""
-        lags = np.subtract.outer(np.arange(count), np.arange(count))
-        factor = np.tril(np.take(self.correlation ** np.arange(count), abs(lags)))
+        factor = np.tril(toeplitz(self.correlation ** np.arange(count)))
         factor[:, 1:] *= np.sqrt(1 - self.correlation**2)
         return self.deviation * factor
 

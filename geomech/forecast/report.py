@@ -61,7 +61,10 @@ def over_readings(forecast: Forecast, fit: BackAnalysis | None = None) -> Pictur
             shown = slice(np.searchsorted(time, horizon) + 1)
             label = f"{name}, {estimate.final_settlement:.3g} m"
             axes.plot(time[shown], settlement[shown], "-", color=_COLOURS[name], label=label)
-    for chosen, label, face in ((record.fitted, "readings", INK), (~record.fitted, "not fitted", "white")):
+    for chosen, label, face in (
+        (record.fitted, "readings", INK),
+        (~record.fitted, "outside the methods' window", "white"),
+    ):
         if chosen.any():
             points = record.time[chosen], record.settlement[chosen]
             axes.plot(*points, "o", color=INK, markerfacecolor=face, markersize=3, mew=0.6, label=label)
@@ -76,7 +79,8 @@ def as_readings_came(forecast: Forecast) -> Picture:
     figure, axes = new_figure()
     history, record = forecast.history, forecast.record
     for name in forecast.estimates:
-        axes.plot(history["time"], history[name], ".-", color=_COLOURS[name], label=name)
+        if np.isfinite(history[name]).any():
+            axes.plot(history["time"], history[name], ".-", color=_COLOURS[name], label=name)
     axes.plot(record.time[record.fitted], record.settlement[record.fitted], ":", color=INK, label="readings")
     finals = [one.final_settlement for one in forecast.estimates.values() if one.final_settlement]
     usual = max(np.median(finals or [0]), record.settlement.max())

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from itertools import compress
 from pathlib import Path
+from textwrap import shorten
 
 import numpy as np
 
@@ -174,13 +175,16 @@ def _refuse_false_zeros(rows: Sequence[Row], what: Heading, metres: Floats) -> N
     drops = np.flatnonzero((metres[2:] == 0) & (abs(metres[1:-1]) > np.ptp(metres) / 2)) + 2
     if len(drops) and np.ptp(metres) > 0.02:
         raise fault(
-            rows[drops[0]], what, f"follows {metres[drops[0] - 1]:g} m; if it is no reading, empty the cell"
+            rows[int(drops[0])],
+            what,
+            f"follows {metres[drops[0] - 1]:g} m; if it is no reading, empty the cell",
         )
 
 
 def _note_rows(notes: list[str], rows: Sequence[Row], fate: str) -> None:
     if len(rows) == 1:
-        notes.append(f'row {rows[0].number} ("{rows[0].text[:40]}") is {fate}')
+        text = shorten(rows[0].text, 60, placeholder=" ...")
+        notes.append(f'row {rows[0].number} ("{text}") is {fate}')
     elif rows:
         more = f" and {len(rows) - 20} more" if len(rows) > 20 else ""
         notes.append(f"rows {', '.join(str(row.number) for row in rows[:20])}{more} are {fate}")
