@@ -165,7 +165,9 @@ def _oldest_first(rows: Sequence[Row], when: Heading, days: Floats, metres: Floa
     if newest_first:
         notes.append("the newest reading comes first")
     _note_rows(
-        notes, [rows[i] for i in astray], "out of sequence, and sorted by time; check for a mistyped date"
+        notes,
+        [rows[i] for i in astray.tolist()],
+        "out of sequence, and sorted by time; check for a mistyped date",
     )
     return order
 
