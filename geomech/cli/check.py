@@ -1,9 +1,14 @@
 """geomech check"""
 
+import os
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from geomech.cli import console
 from geomech.cli.options import ModelFile, Output, Settings, folder_beside, read_model
+
+if TYPE_CHECKING:
+    from geomech.model import Model
 
 PAGE = "check.html"
 
@@ -19,6 +24,7 @@ def command(file: ModelFile, output: Output = None, assignments: Settings = None
 
     analysis = prepare(model)
     with blame(file):
+        scenarios = _scenario_count(model)
         page = check_page(analysis)
     folder = output or _default_folder(file)
     with Staging(folder, "check", [PAGE]) as staging:
@@ -30,13 +36,21 @@ def command(file: ModelFile, output: Output = None, assignments: Settings = None
         console.say()
     if unused := analysis.unused_parameters():
         console.say(f"Not used by this analysis: {', '.join(unused)}")
+    if scenarios:
+        console.say(f"`geomech study` would run {scenarios} scenarios of it.")
     console.warn(analysis.all_warnings())
     console.say(f"The model is valid. Its stages are drawn in {folder / PAGE}")
 
 
+def _scenario_count(model: "Model") -> int:
+    """Planning a study refuses a varied key that does not exist, and runs nothing."""
+    from geomech.study.plan import Plan
+
+    return Plan(model).size if model.study else 0
+
+
 def _default_folder(file: Path) -> Path:
     """A model can be checked even where nothing can be written."""
-    import os
     import tempfile
 
     return folder_beside(file) if os.access(file.parent, os.W_OK) else Path(tempfile.mkdtemp("-geomech"))

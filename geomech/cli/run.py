@@ -40,6 +40,8 @@ def _show(result: "Result") -> None:
 
     if outcome := result.summary["details"].get("resume"):
         console.note(f"resume: {outcome}")
+    if result.model.study:
+        console.note("note: this is the model as written; `geomech study` runs the scenarios of its [study]")
     rows = overview(result, rows=12, columns=4)
     console.table(list(map(rows.heading, rows)), rows.readable_rows())
     console.say()

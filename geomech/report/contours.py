@@ -81,7 +81,7 @@ def levels_for(values: Floats) -> Floats:
     finite = values[np.isfinite(values)]
     low, high = (finite.min(), finite.max()) if len(finite) else (0.0, 0.0)
     if high - low <= 1e-9 * max(abs(low), abs(high)) + 1e-12:  # round-off is no pattern
-        return low + np.array([-1, 1]) * max(0.01 * abs(low), 1e-9)
+        return round(low, 9) + np.array([-1, 1]) * (0.01 * abs(round(low, 9)) or 1)
     slack = 1e-4 * (high - low)
     return np.asarray(MaxNLocator(15, steps=[1, 2, 2.5, 5, 10]).tick_values(low + slack, high - slack))
 
@@ -90,7 +90,7 @@ def _colours(levels: Floats) -> ListedColormap:
     """Pale at zero, red above and blue below, so that the sign is seen at once."""
     middles = (levels[1:] + levels[:-1]) / 2
     if levels[0] < 0 < levels[-1]:
-        shares = np.sign(middles) * (0.08 + 0.87 * np.abs(middles) / np.abs(middles).max())
+        shares = np.sign(middles) * (0.08 + 0.87 * np.abs(middles) / np.abs(levels).max())
         return ListedColormap(colormaps["RdBu_r"](0.5 + shares / 2))
     shares = np.linspace(0.05, 0.95, len(middles))
     return ListedColormap(colormaps["YlOrRd"](shares) if levels[0] >= 0 else colormaps["Blues_r"](shares))

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from geomech.report.contours import contours, field_of, height_for, levels_for, moment
-from geomech.report.curves import history_pictures, legend
+from geomech.report.curves import ROUND_OFF, history_pictures, legend
 from geomech.report.excavation import excavation_pictures
 from geomech.report.picture import Picture, new_figure
 from geomech.report.structures import structure_pictures
@@ -14,7 +14,7 @@ from geomech.results import Frame, Solution
 from geomech.results.files import moments
 
 _CURVES = {
-    "settlement": "Positive down; heave is negative. Dotted lines divide the stages.",
+    "settlement": "Positive down; heave is negative.",
     "ux": "Horizontal movement, positive along x.",
     "excess_pressure": "Pore pressure less its initial value; negative is suction.",
     "force_x": "The force on the soil along x.",
@@ -61,7 +61,9 @@ def _field_pictures(frames: list[Frame]) -> Iterator[Picture]:
         yield Picture("Profiles", "Excess pressure and settlement down the column.", figure)
         return
     for name, caption in _FIELDS.items():
-        yield _series(frames[-1:] if name == "deviator_stress" else frames, name, caption)
+        shown = frames[-1:] if name == "deviator_stress" else frames
+        if any(np.abs(field_of(frame, name)[1]).max() > ROUND_OFF for frame in shown):
+            yield _series(shown, name, caption)
 
 
 def _series(frames: list[Frame], name: str, caption: str) -> Picture:

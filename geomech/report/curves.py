@@ -11,6 +11,7 @@ from geomech.report.picture import INK, Picture, new_figure
 from geomech.results import Table
 
 MOST_CURVES = 12
+ROUND_OFF = 1e-10  # in m or kPa: nothing to draw
 _TITLES = {"ux": "Movement along x"}
 
 
@@ -88,7 +89,7 @@ def history_pictures(history: Table, captions: Mapping[str, str]) -> Iterator[Pi
     groups, log = by_quantity(history), None
     for quantity, caption in captions.items():
         names = groups.get(quantity, [])
-        if any(np.nanmax(np.abs(history[name])) > 1e-10 for name in names):
+        if any(np.nanmax(np.abs(history[name])) > ROUND_OFF for name in names):
             figure, axes = new_figure(height=3.2)
             history_curves(axes, history, names[:MOST_CURVES], log)
             log = axes.get_xscale() == "log"  # the first picture sets the scale of time for all

@@ -44,7 +44,7 @@ def _picture(profiles: Table, name: str) -> Picture:
         if np.ptp(profiles["time"]) == 0:  # nothing else tells the lifts of a drained stage apart
             label += f", step {step:.0f}"
         axes.plot(*(rows["position"], rows[name])[upright], label=label, marker=marker)
-    xlabel, ylabel = (f"{position} [m]", profiles.heading(name))[upright]
+    xlabel, ylabel = [f"{position} [m]", profiles.heading(name)][upright]
     axes.set(xlabel=xlabel, ylabel=ylabel)
     axes.yaxis.set_inverted(name == "settlement behind")
     legend(axes)

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator
 from importlib import import_module
-from importlib.util import find_spec
 
 from geomech.analyses import Analysis
 from geomech.model import Model
@@ -22,7 +21,7 @@ def run_page(solution: Solution, sketches: Iterable[Sketch]) -> str:
         summary["answers"],
         summary["warnings"],
         subtitle=_subtitle(model),
-        alert=f"The ground collapsed. {summary['message']}" if "message" in summary else "",
+        alert=f"Not finished: {summary['message']}" if "message" in summary else "",
         overview=overview(solution),
         parts=[*_model_parts(model, sketches), *_result_parts(solution)],
     )
@@ -54,9 +53,8 @@ def _model_parts(model: Model, sketches: Iterable[Sketch]) -> Iterator[Part]:
 
 def _result_parts(solution: Solution) -> Iterator[Part]:
     summary = solution.summary
-    module = f"geomech.report.{solution.model.analysis.replace('-', '_')}"
-    if find_spec(module):
-        yield Part("Results", pictures=import_module(module).pictures(solution))
+    module = import_module(f"geomech.report.{solution.model.analysis.replace('-', '_')}")
+    yield Part("Results", pictures=module.pictures(solution))
     if solution.tables:
         short = {name: table for name, table in solution.tables.items() if name not in _DRAWN}
         files = ", ".join(f"{name}.csv" for name in solution.tables)

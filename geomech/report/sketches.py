@@ -213,7 +213,8 @@ class _Drawing:
         nodes = nodes[self.seen[nodes]]
         points = self.points[nodes[self._apart(self.mesh.points[nodes])]]
         if self.mesh.dimension == 1:
-            points = np.linspace(*self._across(points[:, 1]).swapaxes(0, 1), 7).reshape(-1, 2)
+            left, right = self._across(points[:, 1]).swapaxes(0, 1)
+            points = np.linspace(left, right, 7).reshape(-1, 2)
         return self.axes.plot(*points.T, linestyle="", markersize=4.5, label=label, **style)[0]
 
     def _apart(self, points: Floats) -> list[int]:

@@ -1,6 +1,7 @@
 """The hook through which an analysis hands over what it finds."""
 
 from collections.abc import Callable, Mapping
+from sys import intern
 from typing import Any
 
 import numpy as np
@@ -36,7 +37,8 @@ class Recorder:
             raise AnalysisError(
                 f'stage "{stage}": a result is not finite at day {time:g}; check the sizes of the inputs'
             )
-        self.rows.append({"stage": stage, "time [day]": time, **values})
+        shared = {intern(heading): value for heading, value in values.items()}  # one copy for all rows
+        self.rows.append({"stage": stage, "time [day]": time, **shared})
 
     def frame(self, frame: Frame) -> None:
         self.frames.append(frame)

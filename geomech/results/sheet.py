@@ -1,7 +1,6 @@
 """A table's CSV file, which a spreadsheet opens as it is meant."""
 
 import csv
-import io
 from collections.abc import Collection
 from pathlib import Path
 from typing import Any
@@ -14,12 +13,14 @@ from geomech.text import as_cell, from_cell
 
 def write_csv(path: Path, table: Table) -> None:
     """Numbers keep every digit, NaN is an empty cell, and text never becomes a formula."""
-    text = io.StringIO()
-    writer = csv.writer(text)
-    writer.writerow(as_cell(table.heading(name)) for name in table)
-    writer.writerows(zip(*(map(_cell, column.tolist()) for column in table.values()), strict=True))
+    headings = [table.heading(name) for name in table]
+    texts = [*headings, *(str(text) for name in table.text_columns for text in table[name])]
     # Excel needs a byte-order mark to read UTF-8, but other readers trip on it: so only where it matters.
-    path.write_bytes(text.getvalue().encode("ascii" if text.getvalue().isascii() else "utf-8-sig", "replace"))
+    encoding = "ascii" if all(map(str.isascii, texts)) else "utf-8-sig"
+    with path.open("w", encoding=encoding, errors="replace", newline="") as file:
+        writer = csv.writer(file)
+        writer.writerow(map(as_cell, headings))
+        writer.writerows(map(_cell, row) for row in zip(*table.values(), strict=True))
 
 
 def read_csv(path: Path, text_columns: Collection[str]) -> Table:
@@ -36,6 +37,7 @@ def read_csv(path: Path, text_columns: Collection[str]) -> Table:
 
 
 def _cell(value: Any) -> Any:
+    value = value.item() if isinstance(value, np.generic) else value
     if isinstance(value, str):
         return as_cell(value)
     return "" if value is None or value != value else int(value) if isinstance(value, bool) else value

@@ -71,6 +71,7 @@ def test_an_accident_is_a_message(cli, tiny, monkeypatch, accident, code, words)
         (["run", "models/tiny.toml", "--set", "stages.1.duraton=2"], 'did you mean "duration"'),
         (["run", "models/tiny.toml", "-o", "models/tiny.toml"], "choose another folder"),
         (["check", "models/tiny.toml", "--set", "output.times=9"], "tiny.toml: output.times = 9"),
+        (["check", "models/tiny.toml", "--set", "study.vary={ titel = [1] }"], 'did you mean "title"'),
         (["new", "setlement"], 'did you mean "settlement"'),
         (["new", "settlement", "models/tiny.toml"], "give another DIR"),
         (["run"], "MODEL.toml"),

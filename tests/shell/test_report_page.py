@@ -15,13 +15,13 @@ import pytest
 
 import geomech
 from geomech.mesh.grid import grid
-from geomech.report.contours import levels_for
+from geomech.report.contours import contours
 from geomech.report.curves import history_curves
 from geomech.report.page import page
 from geomech.report.picture import new_figure, svg
 from geomech.report.sketches import stage_pictures
 from geomech.report.surface import surface_of, surface_showing
-from geomech.results import Sketch, Table
+from geomech.results import Frame, Sketch, Table
 
 PIT = geomech.load(Path(__file__).with_name("pit.toml"))
 BROWSER = shutil.which("chromium") or shutil.which("google-chrome")
@@ -98,9 +98,9 @@ def test_time_is_logarithmic_only_where_the_curve_moves_early():
 
 @pytest.mark.parametrize("values", [[0, 0], [5, 5 + 1e-15], [np.nan, np.nan], [-1e-17, 1e-17]])
 def test_round_off_draws_no_pattern(values):
-    levels = levels_for(np.array(values))
-    assert (np.diff(levels) > 0).all()
-    assert len(set(np.digitize(values, levels))) == 1
+    mesh = grid(np.arange(2.0), np.arange(2.0))
+    scale = contours(new_figure()[1], Frame("a", 0, mesh, {"p [kPa]": np.resize(values, 9)}), "p")
+    assert len(np.unique(scale.to_rgba(np.array(values)), axis=0)) == 1
 
 
 def test_stages_that_look_alike_share_a_drawing():
