@@ -36,4 +36,5 @@ def _program(
 
 
 for name in COMMANDS:
-    app.command(name)(import_module(f"geomech.cli.{name}").command)
+    command = import_module(f"geomech.cli.{name}").command
+    app.command(name, short_help=(command.__doc__ or "").partition("\n")[0])(command)  # else it is cut short
