@@ -35,7 +35,7 @@ def first_points(mesh: Mesh) -> Ints:
 
 
 @dataclass(frozen=True, eq=False)
-class _Group:
+class Group:
     """Cells of one shape. Arrays are (cells, points, ...)."""
 
     shape: Shape
@@ -51,6 +51,9 @@ class _Group:
 
     def own(self, values: Floats) -> Floats:
         return values[self.rows].reshape(*self.weights.shape, *values.shape[1:])
+
+    def batches(self, size: int) -> list[slice]:
+        return [slice(start, start + size) for start in range(0, len(self.nodes), size)]
 
     def gradients(self, cells: slice, order: int = 2) -> Floats:
         """Of the shape functions: (cells, points, nodes, dimension)."""
@@ -71,15 +74,15 @@ class Cells:
         counts = np.diff(first)[numbers]
         self.owner = np.repeat(numbers, counts)
         self.points = np.arange(counts.sum()) + np.repeat(first[numbers] + counts - np.cumsum(counts), counts)
-        self._groups: list[_Group] = []
+        self.groups: list[Group] = []
         for _, block in mesh.select(numbers):
-            self._groups.append(self._group(block, self._groups[-1].rows.stop if self._groups else 0))
-        self.coordinates = np.concatenate([g.coordinates.reshape(-1, self.dimension) for g in self._groups])
-        self.weights = np.concatenate([g.weights.ravel() for g in self._groups])
+            self.groups.append(self._group(block, self.groups[-1].rows.stop if self.groups else 0))
+        self.coordinates = np.concatenate([g.coordinates.reshape(-1, self.dimension) for g in self.groups])
+        self.weights = np.concatenate([g.weights.ravel() for g in self.groups])
         self._components = tensor_components(self.dimension)
         self._to_strain = np.eye(6)[self._components.ravel()]
 
-    def _group(self, block: Block, start: int) -> _Group:
+    def _group(self, block: Block, start: int) -> Group:
         jacobians = self.mesh.jacobians(block)
         size = determinant(jacobians)
         coordinates = block.shape.tabulated[2][0] @ self.mesh.points[block.nodes]
@@ -87,14 +90,12 @@ class Cells:
             size * block.shape.quadrature[1] * (2 * np.pi * coordinates[..., 0] if self.axisymmetric else 1)
         )
         inverse = _adjugate(jacobians) / size[..., None, None]
-        return _Group(
-            block.shape, block.nodes, slice(start, start + size.size), coordinates, weights, inverse
-        )
+        return Group(block.shape, block.nodes, slice(start, start + size.size), coordinates, weights, inverse)
 
     def strain(self, displacement: Floats) -> Floats:
         """ε = B u, positive in extension: (points, 6)."""
         parts = []
-        for group in self._groups:
+        for group in self.groups:
             values, slopes = group.shape.tabulated[2]
             u = displacement.reshape(-1, self.dimension)[group.nodes]
             gradient = np.tensordot(u, slopes, axes=(1, 1)).transpose(0, 2, 1, 3) @ group.inverse
@@ -106,7 +107,7 @@ class Cells:
     def forces(self, stress: Floats) -> Floats:
         """∫ Bᵀσ: the forces that a compressive `stress` (points, 6) exerts on the nodes."""
         total = np.zeros(self.mesh.points.size)
-        for group in self._groups:
+        for group in self.groups:
             values, slopes = group.shape.tabulated[2]
             weighted = group.own(stress) * group.weights[..., None]
             pulled_back = weighted[..., self._components] @ group.inverse.swapaxes(2, 3)
@@ -120,34 +121,37 @@ class Cells:
     def integrals(self, density: Floats, order: int) -> Floats:
         """∫ N density, by node."""
         total = np.zeros(len(self.mesh.points))
-        for group in self._groups:
+        for group in self.groups:
             shares = (group.own(density) * group.weights) @ group.shape.tabulated[order][0]
             total += np.bincount(group.nodes[:, : shares.shape[1]].ravel(), shares.ravel(), len(total))
         return total
 
     def pressures(self, nodal: Floats) -> Floats:
         """A field on the vertices, at the integration points."""
-        return np.concatenate([(nodal[g.vertices] @ g.shape.tabulated[1][0].T).ravel() for g in self._groups])
+        return np.concatenate([(nodal[g.vertices] @ g.shape.tabulated[1][0].T).ravel() for g in self.groups])
 
     @cached_property
     def recovery(self) -> Sparse:
         """From values at the points to the vertices of each cell in turn, by a least-squares fit within it."""
         fits = []
-        for group in self._groups:
+        for group in self.groups:
             root = np.sqrt(group.shape.quadrature[1])
             fit = np.linalg.pinv(group.shape.tabulated[1][0] * root[:, None]) * root
             fits.append(sparse.kron(sparse.eye_array(len(group.nodes)), fit, format="csr"))
         return sparse.csr_array(sparse.block_diag(fits, format="csr")) if len(fits) > 1 else fits[0]
 
-    def elastic_stiffness(self, lame: Floats, shear: Floats) -> Sparse:
-        """K from Lamé's parameters at the points, several times faster than from a general tangent."""
+    def elastic_stiffness(self, lame: Floats, shear: Floats, order: int = 2) -> Sparse:
+        """K from Lamé's parameters at the points, several times faster than from a general tangent.
+
+        `order` 1 gives that of linear cells on the vertices, for multigrid; not in axisymmetry.
+        """
         if self.axisymmetric:
             normal = np.r_[1.0, 1, 1, 0, 0, 0]
             hooke = np.stack([np.outer(normal, normal), np.diag(1 + normal)])
             return self.stiffness(np.tensordot(np.column_stack([lame, shear]), hooke, axes=1))
 
-        def matrices(group: _Group, cells: slice) -> Floats:
-            gradients = group.gradients(cells)
+        def matrices(group: Group, cells: slice) -> Floats:
+            gradients = group.gradients(cells, order)
             count, points, nodes, d = gradients.shape
             flat = gradients.reshape(count, points, -1)
             swelling, shearing = (
@@ -163,14 +167,16 @@ class Cells:
                 swelling[:, :, i, :, i] += trace
             return swelling
 
-        return self._assemble(self._solid, matrices, (self.dimension, self.dimension))
+        return self._assemble(
+            self._solid if order == 2 else self._fluid, matrices, (self.dimension, self.dimension)
+        )
 
     def stiffness(self, tangent: Floats) -> Sparse:
         """K = ∫ Bᵀ D B from a tangent (points, 6, 6), which need not be symmetric."""
         used = np.union1d(self._components, np.array([HOOP] if self.axisymmetric else [], dtype=int))
         tangent = tangent[:, used[:, None], used]
 
-        def matrices(group: _Group, cells: slice) -> Floats:
+        def matrices(group: Group, cells: slice) -> Floats:
             gradients = group.gradients(cells)
             count, points, nodes, d = gradients.shape
             operator = np.zeros((count, points, len(used), nodes, d))
@@ -189,20 +195,20 @@ class Cells:
     def coupling(self, alpha: Floats) -> Sparse:
         """C = ∫ α (div N) Nₚ."""
 
-        def matrices(group: _Group, cells: slice) -> Floats:
+        def matrices(group: Group, cells: slice) -> Floats:
             dilation = group.gradients(cells)
             if self.axisymmetric:
                 dilation[..., 0] += group.shape.tabulated[2][0] / group.coordinates[cells, :, :1]
             dilation *= (group.own(alpha)[cells] * group.weights[cells])[..., None, None]
             return np.tensordot(dilation, group.shape.tabulated[1][0], axes=(1, 0))
 
-        nodes, vertices = [g.nodes for g in self._groups], [g.vertices for g in self._groups]
+        nodes, vertices = [g.nodes for g in self.groups], [g.vertices for g in self.groups]
         return self._assemble(Pattern(nodes, vertices, len(self.mesh.points)), matrices, (self.dimension, 1))
 
     def storage(self, compressibility: Floats) -> Sparse:
         """S = ∫ s Nₚ Nₚ."""
 
-        def matrices(group: _Group, cells: slice) -> Floats:
+        def matrices(group: Group, cells: slice) -> Floats:
             values = group.shape.tabulated[1][0]
             weights = group.own(compressibility)[cells] * group.weights[cells]
             return np.tensordot(weights, values[:, :, None] * values[:, None, :], axes=1)
@@ -212,7 +218,7 @@ class Cells:
     def flow(self, mobility: Floats) -> Sparse:
         """H = ∫ ∇Nₚ · m ∇Nₚ, with a mobility (points, dimension) for each axis."""
 
-        def matrices(group: _Group, cells: slice) -> Floats:
+        def matrices(group: Group, cells: slice) -> Floats:
             scale = np.sqrt(group.own(mobility)[cells] * group.weights[cells, :, None])
             gradients = (group.gradients(cells, 1) * scale[:, :, None]).swapaxes(1, 2)
             flat = gradients.reshape(*gradients.shape[:2], -1)
@@ -222,22 +228,21 @@ class Cells:
 
     @cached_property
     def _solid(self) -> Pattern:
-        nodes = [group.nodes for group in self._groups]
+        nodes = [group.nodes for group in self.groups]
         return Pattern(nodes, nodes, len(self.mesh.points))
 
     @cached_property
     def _fluid(self) -> Pattern:
-        vertices = [group.vertices for group in self._groups]
+        vertices = [group.vertices for group in self.groups]
         return Pattern(vertices, vertices, len(self.mesh.points))
 
     def _assemble(
-        self, pattern: Pattern, matrices: Callable[[_Group, slice], Floats], block: tuple[int, int]
+        self, pattern: Pattern, matrices: Callable[[Group, slice], Floats], block: tuple[int, int]
     ) -> Sparse:
         def parts() -> Iterator[tuple[int, slice, Floats]]:
-            for index, group in enumerate(self._groups):
-                count = max(1, BATCH // (group.nodes.shape[1] * self.dimension) ** 2)
-                for start in range(0, len(group.nodes), count):
-                    yield index, slice(start, start + count), matrices(group, slice(start, start + count))
+            for index, group in enumerate(self.groups):
+                for cells in group.batches(BATCH // (group.nodes.shape[1] * self.dimension) ** 2):
+                    yield index, cells, matrices(group, cells)
 
         return pattern.assemble(parts(), block)
 

@@ -3,32 +3,31 @@
 K Δu − C Δp = force            Cᵀ Δu + (S + shift H) Δp = volume
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
 from geomech.arrays import Floats, Sparse
-from geomech.solvers.direct import Direct
+from geomech.errors import AnalysisError
+from geomech.solvers.choice import SolverLog
+from geomech.solvers.direct import Direct, factorise
+from geomech.solvers.iterative import Iterative
+from geomech.solvers.stiffness import Unassembled
+from geomech.solvers.unknowns import Unknowns
 
-
-@dataclass
-class SolverLog:
-    """The method asked for, and the evidence that the solves leave."""
-
-    method: str = "auto"
-    taken: set[str] = field(default_factory=set)
-    worst_residual: float = 0.0
-    factorisations: int = 0
-    solves: int = 0
+MOST_ITERATIONS = 1000  # of one solve
 
 
 @dataclass(frozen=True, eq=False)
 class BiotSystem:
-    """The matrices over all nodes, and the bases of the displacements and pressures that are free."""
+    """The matrices over all nodes, and the bases of the displacements and pressures that are free.
 
-    stiffness: Sparse
+    `skeleton_storage`, ∫ α² Nₚ Nₚ / (λ + 2G), is close to Cᵀ K⁻¹ C and speeds up an iterative solve.
+    """
+
+    stiffness: Sparse | Unassembled
     coupling: Sparse
     storage: Sparse
     flow: Sparse
@@ -36,58 +35,114 @@ class BiotSystem:
     pressure_basis: Sparse
     log: SolverLog
     symmetric: bool = True
+    skeleton_storage: Sparse | None = None
 
     @cached_property
     def free_flow(self) -> Sparse:
-        return sparse.csr_array(self.pressure_basis.T @ self.flow @ self.pressure_basis)
+        return self.pressure_basis.T.tocsr() @ self.flow @ self.pressure_basis
 
     @cached_property
     def capacity(self) -> Floats:
         """Roughly, the water that a unit of pressure stores at each node: the diagonal of S + Cᵀ K⁻¹ C."""
         diagonal = np.abs(self.stiffness.diagonal())
         flexibility = np.divide(1, diagonal, out=np.zeros_like(diagonal), where=diagonal > 0)
-        return self.storage.diagonal() + self.coupling.power(2).T @ flexibility
+        return self.storage.diagonal() + flexibility @ self.coupling.power(2)
 
 
 class Step:
-    """The system, factorised for one `shift` in days; a shift of 0 is undrained."""
+    """The system, ready to solve for one `shift` in days; a shift of 0 is undrained.
 
-    def __init__(self, system: BiotSystem, shift: float) -> None:
-        self.system, self.shift = system, shift
-        basis, pressure_basis = system.basis, system.pressure_basis
-        stiffness = basis.T.tocsr() @ system.stiffness @ basis
-        coupling = basis.T.tocsr() @ system.coupling @ pressure_basis
-        fluid = pressure_basis.T @ system.storage @ pressure_basis + shift * system.free_flow
-        matrix = sparse.block_array([[stiffness, -coupling], [-coupling.T, -fluid]], format="csr")
-        pivots = np.r_[
-            np.abs(stiffness.diagonal()),
-            pressure_basis.T @ system.capacity + shift * system.free_flow.diagonal(),
-        ]
-        self._solver = Direct(matrix, np.where(pivots > 0, pivots, 1), basis.shape[1])
-        system.log.factorisations += 1
-        system.log.taken.add("direct")
+    `accuracy` is the relative error that an iterative solve may leave. One that stalls, or that would take
+    longer than a factorisation, gives way to that.
+    """
 
-    def solve_free(self, force: Floats, volume: Floats) -> tuple[Floats, Floats]:
-        """Loads and answers in the bases of the free unknowns."""
-        answer, log = self._solver.solve(np.r_[force, -volume]), self.system.log
-        log.solves += 1
-        log.worst_residual = max(log.worst_residual, self._solver.worst_residual)
-        return answer[: len(force)], answer[len(force) :]
+    def __init__(self, system: BiotSystem, shift: float, accuracy: float = 1e-9) -> None:
+        self.system, self.shift, self._accuracy, self._log = system, shift, accuracy, system.log
+        self._stiffness = self._log.free_stiffness(system.stiffness, system.basis, system.symmetric)
+        self._pressures = Unknowns(system.pressure_basis, system.capacity + shift * system.flow.diagonal())
+        displacements = self._stiffness.unknowns
+        self._scale = np.concatenate([displacements.scale, self._pressures.scale])
+        self._coupling = displacements.transpose @ (system.coupling @ self._pressures.basis)
+        self._fluid = self._pressures.reduced(system.storage + shift * system.flow)
+        self._patience = self._log.patience(self._stiffness)
+        self._solver = self._iterative() if self._patience else self._direct()
 
     def solve(self, force: Floats, volume: Floats, moved: Floats, held: Floats) -> tuple[Floats, Floats]:
         """Δu and Δp at all nodes, given their prescribed parts `moved` and `held`."""
         system = self.system
-        force = force - system.stiffness @ moved + system.coupling @ held
-        volume = (
-            volume - system.coupling.T @ moved - system.storage @ held - self.shift * (system.flow @ held)
-        )
-        u, p = self.solve_free(system.basis.T @ force, system.pressure_basis.T @ volume)
+        if moved.any():
+            force, volume = force - system.stiffness @ moved, volume - moved @ system.coupling
+        if held.any():
+            force = force + system.coupling @ held
+            volume = volume - system.storage @ held - self.shift * (system.flow @ held)
+        u, p = self.solve_free(force @ system.basis, volume @ system.pressure_basis)
         return moved + system.basis @ u, held + system.pressure_basis @ p
 
+    def solve_free(self, force: Floats, volume: Floats, share: float = 1.0) -> tuple[Floats, Floats]:
+        """Loads and answers in the bases of the free unknowns. An answer that makes only a small `share` of the
+        final one may be that much less accurate."""
+        answer = np.concatenate([force, -volume]) * self._scale
+        if answer.any():
+            answer, residual = self._solve_scaled(answer, max(share, 100 * self._accuracy))
+            self._log.solves += 1
+            self._log.worst_residual = max(self._log.worst_residual, residual)
+        answer *= self._scale
+        return answer[: len(force)], answer[len(force) :]
 
-def steady_seepage(flow: Sparse, basis: Sparse, held: Floats) -> Floats:
+    def _solve_scaled(self, load: Floats, share: float) -> tuple[Floats, float]:
+        if isinstance(self._solver, Iterative):
+            before = self._solver.iterations
+            found = self._solver.solve(
+                load, self._accuracy / share, int(min(self._patience, before + MOST_ITERATIONS))
+            )
+            self._log.iterations += self._solver.iterations - before
+            if found:
+                return found[0], found[1] * share
+            if not self._log.can_factorise(self.system.symmetric):
+                raise AnalysisError(
+                    "the iterative solver stalled, and the direct one would not fit in memory; "
+                    "make the cells less flat or fewer, or take nu further from 0.5"
+                )
+            self._solver = self._direct()
+        return self._solver.solve(load)
+
+    def _direct(self) -> Direct:
+        stiffness, coupling = self._stiffness, -self._coupling
+        split, size = stiffness.unknowns.count, len(self._scale)
+        water = _placed(coupling, 0, split, size) + _placed(coupling.T.tocsr(), split, 0, size)
+        matrix = _placed(stiffness.matrix, 0, 0, size) + (water - _placed(self._fluid, split, split, size))
+        places = self._log.places(stiffness.unknowns, self._pressures)
+        self._log.factorisations += 1
+        self._log.taken.add("direct")
+        return Direct(matrix, split, places, stiffness.symmetric)
+
+    def _iterative(self) -> Iterative:
+        system, pressures = self.system, self._pressures
+        skeleton = system.skeleton_storage
+        if skeleton is None:
+            skeleton = sparse.diags_array(system.capacity - system.storage.diagonal())
+        fixed_stress = factorise(self._fluid + pressures.reduced(skeleton), self._log.places(pressures))
+        weights = np.ones_like(self._scale)
+        weights[self._stiffness.unknowns.count :] = np.sqrt(system.capacity @ pressures.basis.power(2))
+        self._log.taken.add("iterative")
+        multigrid = self._log.multigrid(self._stiffness)
+        return Iterative(
+            self._stiffness, self._coupling, self._fluid, multigrid, fixed_stress, self._scale, weights
+        )
+
+
+def _placed(block: Sparse, row: int, column: int, size: int) -> Sparse:
+    """Within a square matrix. A sum of these copies the stiffness once, where `block_array` takes four times."""
+    starts = block.indptr.take(np.arange(-row, size + 1 - row), mode="clip")
+    return sparse.csr_array(
+        (block.data, block.indices + column if column else block.indices, starts), shape=(size, size)
+    )
+
+
+def steady_seepage(flow: Sparse, basis: Sparse, held: Floats, log: SolverLog | None = None) -> Floats:
     """The pressure with H p = 0 at the free nodes, and `held` at the others."""
     if not held.any() or not basis.shape[1]:
         return held
-    matrix = basis.T @ flow @ basis
-    return held + basis @ Direct(matrix, matrix.diagonal(), 0).solve(-(basis.T @ (flow @ held)))
+    free = Unknowns(basis, flow.diagonal())
+    solver = Direct(free.reduced(flow), 0, log.places(free) if log else None)
+    return held + free.basis @ solver.solve(-(free.transpose @ (flow @ held)))[0]

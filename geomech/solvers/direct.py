@@ -1,58 +1,71 @@
-"""Sparse LU for the saddle-point matrices of consolidation, with every answer checked."""
+"""Direct solution of scaled matrices, with every answer checked."""
+
+from contextlib import suppress
+from typing import Protocol
 
 import numpy as np
-from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from geomech.arrays import Floats, Sparse
+from geomech.arrays import Floats, Ints, Sparse
 from geomech.errors import AnalysisError
+from geomech.solvers.multifrontal import Multifrontal
 
 ACCEPTED = 1e-10  # residual of each field, over the size of the terms that make it up
+MOST_PIVOTED = 30_000_000  # entries of a matrix; SuperLU would take hours over more
 SINGULAR = "the equations have no unique solution; check the supports, and that confined soil can drain"
 
 
-class Direct:
-    """Solves `matrix @ x = b`. `diagonal` estimates the size of each pivot; unknowns from `split` on are pressures."""
+class Factors(Protocol):
+    def solve(self, load: Floats, /) -> Floats: ...
 
-    def __init__(self, matrix: Sparse, diagonal: Floats, split: int) -> None:
-        self.scale, self.split = 1 / np.sqrt(diagonal), split
-        scaling = sparse.diags_array(self.scale)
-        self.matrix = sparse.csc_array(scaling @ matrix @ scaling)
-        self.worst_residual = 0.0
-        try:
+
+def factorise(
+    matrix: Sparse, places: Ints | None, symmetric: bool = True, precision: type = np.float64
+) -> Factors:
+    """In fronts if the unknowns have `places` in a dissection; else by SuperLU, which pivots freely."""
+    if places is not None:
+        with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
+            return Multifrontal(matrix, places, symmetric, precision)
+    if matrix.nnz <= MOST_PIVOTED:
+        with suppress(RuntimeError):
             # Scaled, the diagonal serves as pivots, which keeps the fill of a symmetric ordering.
-            self.factors = splu(
-                self.matrix,
-                permc_spec="MMD_AT_PLUS_A",
-                diag_pivot_thresh=0.01,
-                options={"SymmetricMode": True},
-            )
-        except RuntimeError:
-            raise AnalysisError(SINGULAR) from None
+            options = {"SymmetricMode": True}
+            return splu(matrix.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.01, options=options)
+    raise AnalysisError(SINGULAR)
 
-    def solve(self, load: Floats) -> Floats:
-        load = load * self.scale
+
+class Direct:
+    """Solves `matrix @ x = load`, where the unknowns from `split` on are pressures."""
+
+    def __init__(
+        self, matrix: Sparse, split: int, places: Ints | None = None, symmetric: bool = True
+    ) -> None:
+        self.matrix, self.split = matrix, split
+        self.factors = factorise(matrix, places, symmetric)
+
+    def solve(self, load: Floats) -> tuple[Floats, float]:
+        """The answer, and the residual that it leaves."""
         answer, residual = np.zeros_like(load), load
-        for _ in range(4):
-            answer += self.factors.solve(residual)
-            residual = load - self.matrix @ answer
-            error = self._error(residual, load, answer)
-            if error <= ACCEPTED:
-                self.worst_residual = max(self.worst_residual, error)
-                return answer * self.scale
-        raise AnalysisError(f"a linear solve left a residual of {error:.1e}: {SINGULAR}")
+        with np.errstate(all="ignore"):
+            for _ in range(5):
+                answer += self.factors.solve(residual)
+                residual = load - self.matrix @ answer
+                if (error := residual_size(residual, load, answer, self.split)) <= ACCEPTED:
+                    return answer, error
+        if not isinstance(self.factors, Multifrontal):
+            raise AnalysisError(f"a linear solve left a residual of {error:.1e}: {SINGULAR}")
+        self.factors = factorise(self.matrix, None)
+        return self.solve(load)
 
-    def _error(self, residual: Floats, load: Floats, answer: Floats) -> float:
-        """Scaled entries are near 1, so terms are as large as the unknowns; but a singular matrix's are huge."""
-        whole = min(np.abs(answer).max(initial=0), 1e8 * np.abs(load).max(initial=0))
-        errors = [
-            np.abs(residual[field]).max(initial=0)
-            / (
-                np.abs(load[field]).max(initial=0)
-                + min(np.abs(answer[field]).max(initial=0), whole)
-                + 1e-4 * whole
-                + 1e-300
-            )
-            for field in (slice(self.split), slice(self.split, None))
-        ]
-        return float(np.max(errors))
+
+def residual_size(residual: Floats, load: Floats, answer: Floats, split: int) -> float:
+    """The worse of the two fields' residuals, each over the terms of its own equations.
+
+    Scaled entries are near 1, so terms are as large as the unknowns; but a singular matrix's are huge.
+    """
+    left, loads, terms = (
+        np.array([np.abs(field).max(initial=0) for field in (vector[:split], vector[split:])])
+        for vector in (residual, load, answer)
+    )
+    whole = min(terms.max(), 1e8 * loads.max())
+    return float(np.max(left / (loads + np.minimum(terms, whole) + 1e-4 * whole + 1e-300)))

@@ -4,6 +4,7 @@ Shift-and-invert Lanczos finds the few pressure modes that the load excites. Eac
 displacement that balances it, so equilibrium is exact at every time, and time is integrated mode by mode.
 """
 
+from collections import deque
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,7 +15,7 @@ from geomech.solvers.biot import BiotSystem, Step
 from geomech.solvers.rules import Exact, Modes, ThetaRule
 
 MOST_MODES = 400
-CHECK_EVERY = 4
+LAG = 4  # modes that must together change nothing
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ class Transient:
 
     def __init__(self, system: BiotSystem, drive: Drive, rule: Exact | ThetaRule, tolerance: float) -> None:
         self.rule, self._system = rule, system
-        step = Step(system, rule.shift)
+        step = Step(system, rule.shift, np.clip(tolerance / 10, 1e-11, 1e-6))
         still, dry = np.zeros_like(drive.force), np.zeros_like(drive.volume)
         seeping = -rule.first_step * (system.flow @ drive.pressure)
         sudden = step.solve(still, seeping, still, drive.held_at_once)
@@ -61,43 +62,37 @@ class Transient:
         return coefficients[:2].T @ self._known[field] + (basis @ modal.T).T
 
     def _find_modes(self, step: Step, sources: Floats, tolerance: float, floor: float) -> None:
-        """Each mode q solves the step for a volume r; the modes are orthonormal in the product q · r."""
-        system = self._system
-        no_force = np.zeros(system.basis.shape[1])
-        # Rows that are never written take no memory.
-        u, p, r = (np.zeros((MOST_MODES, size)) for size in (len(no_force), *[sources.shape[1]] * 2))
-        weights = np.zeros((MOST_MODES, MOST_MODES))
-        waiting, count, before = [source for source in sources if source.any()], 0, None
-        while waiting and count < sources.shape[1]:
-            volume, known = waiting.pop(0), 0.0
-            for _ in range(2):
-                overlap = p[:count] @ volume
-                volume, known = volume - overlap @ r[:count], known + overlap @ overlap
-            mode = step.solve_free(no_force, volume)
-            if (size := mode[1] @ volume) <= 1e-22 * known:
-                continue
-            u[count], p[count], r[count] = (vector / np.sqrt(size) for vector in (*mode, volume))
-            waiting.append(step.shift * (system.free_flow @ p[count]))
-            weights[count, : count + 1] = p[: count + 1] @ waiting[-1]
-            count += 1
-            if count % CHECK_EVERY == 0:
-                self._diagonalise(u[:count], p[:count], weights[:count, :count], sources)
-                now = self._combine(self.rule.coefficients(self._modes, self.rule.samples), 1)
-                if before is not None and np.abs(now - before).max() <= tolerance * max(
-                    np.abs(now).max(), floor
-                ):
+        """Add modes until the last few change nothing. Later ones matter less, and are solved more roughly."""
+        space, share = _Space(step, sources), 1.0
+        # Where solves are cheaper than checks, the modes between two checks are found in one go.
+        stride = LAG if len(step.system.capacity) < 5000 else 1
+        earlier: deque[Floats] = deque(maxlen=LAG // stride)
+        (wet,) = np.nonzero(step.system.capacity)
+        known, basis = self._known[1].T[wet], step.system.pressure_basis[wet]
+        while space.grow(stride, share):
+            self._diagonalise(space, sources)
+            coefficients = self.rule.coefficients(self._modes, self.rule.samples)
+            now = known @ coefficients[:2] + basis @ (
+                space.vectors[1].T @ (self._rotation @ coefficients[2:])
+            )
+            changes = [
+                np.abs(now - before).max() / max(np.abs(now).max(), floor, 1e-300) for before in earlier
+            ]
+            if len(changes) == earlier.maxlen:
+                if changes[0] <= tolerance:
                     return
-                before = now
-            if count == MOST_MODES:
+                share = min(1.0, max(changes[-2:]))
+            if space.count >= MOST_MODES:
                 raise AnalysisError(
                     "the integration in time did not converge; raise solver.tolerance, or split the stage"
                 )
-        self._diagonalise(u[:count], p[:count], weights[:count, :count], sources)
+            earlier.append(now)
+        self._diagonalise(space, sources)
 
-    def _diagonalise(self, u: Floats, p: Floats, weights: Floats, sources: Floats) -> None:
-        values, self._rotation = np.linalg.eigh(weights)
+    def _diagonalise(self, space: "_Space", sources: Floats) -> None:
+        _, p, _ = self._vectors = space.vectors
+        values, self._rotation = np.linalg.eigh(space.weights[: space.count, : space.count])
         self._modes = Modes(np.clip(values, 0, 1), *(sources @ p.T @ self._rotation))
-        self._vectors = u, p
 
     def _water_left(self, step: Step, drive: Drive) -> Floats:
         system, rule = self._system, self.rule
@@ -105,5 +100,53 @@ class Transient:
         integral = rule.duration * drive.pressure + self._combine(rule.integral(self._modes)[:, None], 1)[0]
         left = system.coupling.T @ u + system.storage @ p + system.flow @ integral - drive.volume
         # In permeable soil a negligible error of pressure is a large flow; one solve corrects the flows for it.
-        correction = step.solve_free(np.zeros(system.basis.shape[1]), system.pressure_basis.T @ left)[1]
+        correction = step.solve_free(np.zeros(system.basis.shape[1]), left @ system.pressure_basis, 1e-4)[1]
         return left - step.shift * (system.flow @ (system.pressure_basis @ correction))
+
+
+class _Space:
+    """Lanczos vectors. Each is the u and p that solve the step for a volume r; they are orthonormal in p · r."""
+
+    def __init__(self, step: Step, sources: Floats) -> None:
+        self._step, self._waiting = step, [source for source in sources if source.any()]
+        self._no_force = np.zeros(step.system.basis.shape[1])
+        self._rows = [np.empty((0, size)) for size in (len(self._no_force), *[sources.shape[1]] * 2)]
+        self.count, self.weights = 0, np.zeros((MOST_MODES + LAG, MOST_MODES + LAG))
+
+    @property
+    def vectors(self) -> list[Floats]:
+        """u, p and r, a row for each."""
+        return [rows[: self.count] for rows in self._rows]
+
+    def grow(self, more: int, share: float) -> bool:
+        """False if the load excites no more modes."""
+        goal = self.count + more
+        while self.count < goal and self._waiting and self.count < len(self._waiting[0]):
+            self._add(self._waiting.pop(0), share)
+        return self.count == goal
+
+    def _add(self, volume: Floats, share: float) -> None:
+        (_, p, r), known = self.vectors, 0.0
+        for _ in range(2):
+            overlap = p @ volume
+            volume, known = volume - overlap @ r, known + overlap @ overlap
+        new = [*self._step.solve_free(self._no_force, volume, share), volume]
+        overlap = r @ new[1]  # what a rough solve leaves along the earlier, finer ones
+        new = [vector - overlap @ rows for vector, rows in zip(new, self.vectors, strict=True)]
+        if (size := new[1] @ new[2]) <= 1e-22 * known:
+            return
+        if self.count == len(self._rows[0]):
+            self._rows = [_lengthened(rows) for rows in self._rows]
+        for rows, vector in zip(self._rows, new, strict=True):
+            rows[self.count] = vector / np.sqrt(size)
+        self.count += 1
+        p = self.vectors[1]
+        self._waiting.append(self._step.shift * (self._step.system.free_flow @ p[-1]))
+        self.weights[self.count - 1, : self.count] = p @ self._waiting[-1]
+
+
+def _lengthened(rows: Floats) -> Floats:
+    """Rows that are never written take no memory."""
+    longer = np.empty((max(48, 2 * len(rows)), rows.shape[1]))
+    longer[: len(rows)] = rows
+    return longer

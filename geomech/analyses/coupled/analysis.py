@@ -45,6 +45,7 @@ class Coupled(Analysis):
         site = site_of(model)
         self.warnings += site.warnings
         self.ground = Ground(model, site, materials)
+        self.ground.log.check_memory()
         self.start = initial_situation(self.ground)
         self.probes = Probes(self.ground)
         self._check_water()

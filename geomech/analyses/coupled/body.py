@@ -10,6 +10,7 @@ from geomech.analyses.coupled.state import State
 from geomech.analyses.coupled.structures import Member, members_of
 from geomech.arrays import Floats, Mask, Sparse
 from geomech.fem.cells import Cells
+from geomech.fem.elasticity import Elasticity
 from geomech.soil.elastic import IDENTITY, lame
 from geomech.soil.material import Elastic
 
@@ -55,10 +56,12 @@ class Body:
         own = self.ground.storage[self.soil] * self._wet
         if not self.ground.model.solver.stabilize:
             return self.cells.storage(own)
-        skeleton = self.ground.alpha[self.soil] ** 2 / constrained_modulus * self._wet
-        return sparse.diags_array(self.cells.integrals(own + skeleton, order=1)) - self.cells.storage(
-            skeleton
-        )
+        skeleton = self._skeleton_compressibility(constrained_modulus)
+        lumped = sparse.diags_array(self.cells.integrals(own + skeleton, order=1), format="csr")
+        return lumped - self.cells.storage(skeleton)
+
+    def _skeleton_compressibility(self, constrained_modulus: Floats) -> Floats:
+        return self.ground.alpha[self.soil] ** 2 / constrained_modulus * self._wet
 
     @cached_property
     def lame(self) -> Floats:
@@ -66,10 +69,14 @@ class Body:
         return np.array([lame(m.E, m.nu) for m in self.ground.materials if isinstance(m, Elastic)])
 
     @cached_property
-    def elastic_matrices(self) -> tuple[Sparse, Sparse]:
-        """K of the soil alone, and S."""
+    def elastic_matrices(self) -> tuple[Sparse | Elasticity, Sparse, Sparse | None]:
+        """K of the soil alone, and S. In 3D, K is unassembled and the skeleton's storage comes too."""
         first, shear = self.lame[self.soil].T
-        return self.cells.elastic_stiffness(first, shear), self.storage(first + 2 * shear)
+        storage = self.storage(first + 2 * shear)
+        if self.cells.dimension < 3:
+            return self.cells.elastic_stiffness(first, shear), storage, None
+        skeleton = self.cells.storage(self._skeleton_compressibility(first + 2 * shear))
+        return Elasticity(self.cells, first, shear), storage, skeleton
 
     def elastic_stress(self, cells: Cells, movement: Floats) -> Floats:
         """The compressive stress that a `movement` adds in some of its `cells`."""

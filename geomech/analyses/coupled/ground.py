@@ -14,7 +14,7 @@ from geomech.mesh import Mesh
 from geomech.model import Model, Soil
 from geomech.soil.elastic import constrained_modulus
 from geomech.soil.material import Elastic, Material
-from geomech.solvers.biot import SolverLog
+from geomech.solvers.choice import SolverLog
 
 SURFACE = "surface"
 
@@ -26,7 +26,7 @@ class Ground:
         self.model, self.site, self.axisymmetric = model, site, site.axisymmetric
         self.seams = Seams(model, site.mesh)
         self.mesh: Mesh = self.seams.mesh
-        self.log = SolverLog(model.solver.method)
+        self.log = SolverLog(model.solver.method, self.mesh)
         self.materials = materials_of(model, own_materials)
         self.free_draining = np.array([soil.free_draining for soil in model.soils])
         self.alpha = np.array([soil.alpha for soil in model.soils])

@@ -104,7 +104,7 @@ class Increment:
         if lift.regime == "drained":
             basis = pressure_basis(self.body.wet_nodes & ~drained, layout.pressure_tie)
             target = np.where(drained, now + reach * (target - now), 0)
-            return drained, np.zeros(len(now)), steady_seepage(self.body.flow, basis, target) - now
+            return drained, np.zeros(len(now)), steady_seepage(self.body.flow, basis, target, self.ground.log) - now
         was_drained, earlier, _ = lift.before.drainage.at_nodes(lift.before.layout, initial)
         was_drained &= lift.number == 0  # within a stage, a face goes on from the pressure that it has
         bared = replace(lift.after.drainage, drained=lift.after.drainage.drained & self._new_faces())

@@ -47,7 +47,7 @@ class LinearCourse:
 
     def __init__(self, increment: Increment) -> None:
         self.increment, body, lift = increment, increment.body, increment.lift
-        stiffness, storage = body.elastic_matrices
+        stiffness, storage, skeleton_storage = body.elastic_matrices
         for member in body.members:
             still = np.zeros_like(increment.moved)
             stiffness = (
@@ -64,6 +64,7 @@ class LinearCourse:
             increment.basis,
             increment.pressure_basis,
             body.ground.log,
+            skeleton_storage=skeleton_storage,
         )
         # Forces that balance but for round-off would cost solves and move nothing.
         free = np.abs(increment.basis.T @ increment.released).sum()
@@ -113,7 +114,8 @@ class LinearCourse:
         drive, system = self.drive, self.system
         if not any(part.any() for part in (drive.force, drive.volume, drive.moved, drive.held)):
             return drive.moved, drive.held
-        movement, rise = Step(system, 0.0).solve(drive.force, drive.volume, drive.moved, drive.held)
+        step = Step(system, 0.0, max(1e-3 * self.increment.ground.model.solver.tolerance, 1e-11))
+        movement, rise = step.solve(drive.force, drive.volume, drive.moved, drive.held)
         self.water = system.coupling.T @ movement + system.storage @ rise - drive.volume
         return movement, rise
 
@@ -127,6 +129,6 @@ class LinearCourse:
             tolerance = self.increment.ground.model.solver.tolerance / 10
             rule: Exact | ThetaRule = Exact(lift.duration, float(Exact.SPAN) ** -index)
             if lift.steps:
-                rule, tolerance = ThetaRule(lift.duration, lift.steps, lift.stage.theta), min(tolerance, 1e-6)
+                rule, tolerance = ThetaRule(lift.duration, lift.steps, lift.stage.theta), min(tolerance, 1e-5)
             self._windows[index] = Transient(self.system, self.drive, rule, tolerance)
         return self._windows[index]

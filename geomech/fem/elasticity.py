@@ -1,0 +1,77 @@
+"""The elastic stiffness of a solid, applied cell by cell. In 3D that is several times faster than a product with
+the assembled matrix, and takes a twentieth of its memory."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from geomech.arrays import Floats, Ints, Sparse
+from geomech.fem.cells import Cells
+
+POINTS = 8000  # integration points treated at a time, to stay in the cache
+
+
+@dataclass(frozen=True, eq=False)
+class _Chunk:
+    """Some cells of one shape. The cells run along the last axis, so that NumPy's inner loops are long."""
+
+    unknowns: Ints  # (axis, node, cell)
+    slopes: Floats  # (reference axis × point, node)
+    inverse: Floats  # (reference axis, axis, point × cell)
+    moduli: Floats  # λ and G, times the weights: (2, point × cell)
+
+    def astype(self, precision: type) -> "_Chunk":
+        return _Chunk(self.unknowns, *(a.astype(precision) for a in (self.slopes, self.inverse, self.moduli)))
+
+    def forces(self, displacement: Floats) -> Floats:
+        """Shaped as `unknowns`."""
+        dimension = len(self.inverse)
+        reference = (self.slopes @ displacement.take(self.unknowns)).reshape(self.inverse.shape)
+        gradient = np.einsum("ikp,kjp->ijp", reference, self.inverse)
+        stress = gradient + gradient.swapaxes(0, 1)
+        stress *= self.moduli[1]
+        stress.reshape(dimension**2, -1)[:: dimension + 1] += self.moduli[0] * np.einsum("iip->p", gradient)
+        pulled_back = np.einsum("ijp,kjp->ikp", stress, self.inverse, out=reference)
+        return self.slopes.T @ pulled_back.reshape(dimension, len(self.slopes), -1)
+
+    def diagonal(self) -> Floats:
+        dimension, nodes, count = self.unknowns.shape
+        slopes = self.slopes.reshape(dimension, -1, nodes)
+        squares = np.einsum("kip,lip->iklp", self.inverse, self.inverse)
+        factors = self.moduli.sum(axis=0) * squares + self.moduli[1] * squares.sum(axis=0)
+        return (slopes[:, None] * slopes).reshape(-1, nodes).T @ factors.reshape(dimension, -1, count)
+
+
+class Elasticity:
+    """K of `cells` in plane strain or 3D, from Lamé's parameters at their points. `contrast` is the ratio of
+    the greatest modulus to the least."""
+
+    def __init__(self, cells: Cells, lame: Floats, shear: Floats) -> None:
+        self._cells, self._moduli = cells, (lame, shear)
+        self.contrast = float((lame + 2 * shear).max() / shear.min())
+        chunks, axes = [], np.arange(cells.dimension)[:, None, None]
+        for group in cells.groups:
+            slopes = np.ascontiguousarray(np.vstack(np.moveaxis(group.shape.tabulated[2][1], 2, 0)))
+            moduli = np.array([group.own(lame), group.own(shear)]) * group.weights
+            for some in group.batches(POINTS // group.weights.shape[1]):
+                inverse = group.inverse[some].transpose(2, 3, 1, 0).reshape(len(axes), len(axes), -1)
+                unknowns = np.ascontiguousarray(len(axes) * group.nodes[some].T + axes)
+                chunks.append(
+                    _Chunk(unknowns, slopes, inverse, moduli[:, some].swapaxes(1, 2).reshape(2, -1))
+                )
+        self._chunks = {"float64": chunks, "float32": [chunk.astype(np.float32) for chunk in chunks]}
+        self._diagonal = np.zeros(cells.mesh.points.size)
+        for chunk in chunks:
+            np.add.at(self._diagonal, chunk.unknowns.ravel(), chunk.diagonal().ravel())
+
+    def __matmul__(self, displacement: Floats) -> Floats:
+        forces = np.zeros_like(displacement)
+        for chunk in self._chunks[displacement.dtype.name] if displacement.any() else ():
+            np.add.at(forces, chunk.unknowns.ravel(), chunk.forces(displacement).ravel())
+        return forces
+
+    def diagonal(self) -> Floats:
+        return self._diagonal
+
+    def assembled(self, order: int = 2) -> Sparse:
+        return self._cells.elastic_stiffness(*self._moduli, order)

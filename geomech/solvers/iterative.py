@@ -1,0 +1,96 @@
+"""Iterative solution of one step of Biot's equations: generalised conjugate residuals, with a block-triangular
+preconditioner of multigrid for the stiffness and the fixed-stress storage for the pressures."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from geomech.arrays import Floats, Sparse
+from geomech.solvers.direct import Factors, residual_size
+from geomech.solvers.stiffness import FreeStiffness
+
+RESTART = 60
+ROUGH = 5e-7  # an accuracy that single precision reaches; the last residual is always in double
+
+
+@dataclass(eq=False)
+class Iterative:
+    """Solves [[stiffness, −coupling], [−couplingᵀ, −fluid]] x = load, in scaled unknowns.
+
+    `scale` takes those to metres and kPa; `weights` takes them to roots of stored energy.
+    """
+
+    stiffness: FreeStiffness
+    coupling: Sparse
+    fluid: Sparse
+    multigrid: Factors
+    fixed_stress: Factors
+    scale: Floats
+    weights: Floats
+    iterations: int = 0
+
+    def solve(self, load: Floats, accuracy: float, most: int) -> tuple[Floats, float] | None:
+        """The answer and its residual; or None if it stalls, or if `iterations` would pass `most`.
+
+        Both the residual and the estimated error must be within `accuracy`, in each field. The residual alone
+        would overlook clay beside a far more permeable soil.
+        """
+        accuracy /= np.sqrt(self.stiffness.contrast)  # in stiff soil a small movement is a large stress
+        answer, residual, before = np.zeros_like(load), load.copy(), np.inf
+        while (size := np.linalg.norm(residual)) < 0.9 * before and self.iterations < most:
+            settled = not size or self._cycle(
+                load, answer, residual, accuracy, min(RESTART, most - self.iterations)
+            )
+            residual, before = load - self._multiply(answer), size
+            if settled and (error := residual_size(residual, load, answer, self._split)) <= accuracy:
+                return answer, error
+        return None
+
+    @property
+    def _split(self) -> int:
+        return self.coupling.shape[0]
+
+    def _cycle(self, load: Floats, answer: Floats, residual: Floats, accuracy: float, steps: int) -> bool:
+        """Improve `answer` and `residual` in place, and say whether they are good enough."""
+        directions, images = np.empty((2, steps, len(load)))
+        for step in range(steps):
+            self.iterations += 1
+            p = -self.fixed_stress.solve(residual[self._split :])
+            pushing = self.coupling @ p
+            u = self.multigrid.solve(residual[: self._split] + pushing)
+            directions[step] = direction = np.concatenate([u, p])
+            images[step] = self._balance(self.stiffness.times(u, accuracy >= ROUGH) - pushing, u, p)
+            overlap = images[:step] @ images[step]
+            images[step] -= overlap @ images[:step]
+            directions[step] -= overlap @ directions[:step]
+            if not (size := np.linalg.norm(images[step])) > 0:
+                return not residual.any()
+            images[step] /= size
+            directions[step] /= size
+            length = images[step] @ residual
+            answer += length * directions[step]
+            residual -= length * images[step]
+            if (
+                self._error(direction, answer) <= accuracy
+                and residual_size(residual, load, answer, self._split) <= accuracy
+            ):
+                return True
+        return False
+
+    def _multiply(self, vector: Floats) -> Floats:
+        u, p = vector[: self._split], vector[self._split :]
+        return self._balance(self.stiffness.times(u) - self.coupling @ p, u, p)
+
+    def _balance(self, force: Floats, u: Floats, p: Floats) -> Floats:
+        return np.concatenate([force, -(u @ self.coupling) - self.fluid @ p])
+
+    def _error(self, correction: Floats, answer: Floats) -> float:
+        """Over the greatest value of its field; or, where that is next to nothing, over a trace of the other's."""
+        sizes, errors = np.abs(answer), np.abs(correction)
+        floors = 1e-3 * (sizes * self.weights).max() / self.weights + 1e-300
+        return max(
+            (errors[at] / ((sizes[at] * self.scale[at]).max(initial=0) / self.scale[at] + floors[at])).max(
+                initial=0
+            )
+            for at in (slice(self._split), slice(self._split, None))
+        )
