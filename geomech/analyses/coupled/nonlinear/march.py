@@ -120,7 +120,7 @@ class March:
         cells = self.equations.cells
         stored = self.equations.elastic_movement(cells.forces(state.stress[cells.points]))
         elastic, height = greatest_movement(cells.mesh, stored), np.ptp(cells.mesh.bounds[:, -1])
-        return min(RUNAWAY * (elastic + expected), height + 10 * expected) + 1e-6 * height
+        return min(RUNAWAY * (elastic + expected), height / 2 + 10 * expected) + 1e-6 * height
 
     def _moved(self, old: State, new: State) -> float:
         return greatest_movement(self.equations.cells.mesh, new.displacement - old.displacement)

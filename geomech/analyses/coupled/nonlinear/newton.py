@@ -18,8 +18,9 @@ from geomech.analyses.coupled.state import State
 from geomech.arrays import Floats, Sparse
 from geomech.errors import AnalysisError
 
-LEAST_DAMPING, FIRST_DAMPING = 1e-8, 1e-4
-LINE_SEARCH = (1.0, 0.5, 0.25, 0.1, 0.03)
+LEAST_DAMPING, FIRST_DAMPING, MOST_DAMPING = 1e-6, 1e-4, 10.0
+# The lengths that the line search tries, and what each does to the damping if it is the one taken.
+STIFFENING = {1.0: 1, 0.5: 1.5, 0.2: 4, 0.05: 10, 0.0: 30}
 PURE_ITERATIONS = 5  # before plastic strain is kept
 
 
@@ -67,18 +68,9 @@ class Newton:
                 return Outcome("ran away" if np.isfinite(size) else "stalled", trial.state, iteration)
             if iteration >= PURE_ITERATIONS:
                 base = trial.state
-            try:
-                trial, length, misfit = self._iterate(base, goal, trial, size, damping)
-            except AnalysisError:  # a singular tangent
-                length, misfit = 0.0, 1.0
-            damping *= (
-                (0.1 if misfit < 0.1 else 0.25 if misfit < 0.5 else 0.5)
-                if length == 1
-                else 1
-                if length == 0.5
-                else 3
-            )
-            damping = float(np.clip(damping, LEAST_DAMPING, 1))
+            trial, length, misfit = self._iterate(base, goal, trial, size, damping)
+            change = STIFFENING[length] * (np.clip(misfit, 0.1, 0.5) if length == 1 else 1)
+            damping = float(np.clip(damping * change, LEAST_DAMPING, MOST_DAMPING))
             size, before, watertight = self._size(trial, goal), size, watertight or length == 1
         return Outcome("stalled", trial.state, patience)
 
@@ -88,16 +80,21 @@ class Newton:
         """The next trial, the length of its line search, and the share of the damped imbalance that it leaves."""
         equations, state = self.equations, trial.state
         viscous = damping * equations.elastic.stiffness
-        movement, rise = equations.correction(trial.tangent() + viscous, goal.shift, trial.force, trial.water)
+        try:
+            movement, rise = equations.correction(
+                trial.tangent() + viscous, goal.shift, trial.force, trial.water
+            )
+        except AnalysisError:  # a singular tangent
+            return trial, 0.0, 1.0
         drag = viscous @ movement
-        for length in LINE_SEARCH:
-            trial = self._trial(
+        for length in filter(None, STIFFENING):
+            new = self._trial(
                 base, goal, state.displacement + length * movement, state.departure + length * rise
             )
-            misfit = self._size(replace(trial, force=trial.force - length * drag), goal) / (size + 1e-300)
-            if misfit < 1 - 0.1 * length:
-                break
-        return trial, length, misfit
+            misfit = self._size(replace(new, force=new.force - length * drag), goal) / (size + 1e-300)
+            if misfit < 1 - 0.1 * length or (damping == MOST_DAMPING and misfit < 2):
+                return new, length, misfit
+        return trial, 0.0, 1.0
 
     def _trial(self, base: State, goal: Goal, displacement: Floats, departure: Floats) -> _Trial:
         with np.errstate(all="ignore"):  # a wild trial may overflow, and is then rejected for its size
