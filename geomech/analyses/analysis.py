@@ -29,6 +29,14 @@ class Analysis(ABC):
         self._refuse_the_rest(model, "", "")
         self.timeline = timeline(model)
 
+    @classmethod
+    def takes(cls, key: str) -> bool:
+        """Whether it honours a key such as "water.level", or some part of that table."""
+        return any(
+            f"{key}.".startswith(f"{name}.") or name.startswith(f"{key}.")
+            for name in (*_ALWAYS, *cls.accepts)
+        )
+
     @abstractmethod
     def soil_keys(self, soil: Soil) -> set[str]:
         """The parameters of `soil` that bear on the result."""
@@ -57,11 +65,10 @@ class Analysis(ABC):
         return [*self.warnings, *(f"{key} {unused}" for key in surprising)]
 
     def _refuse_the_rest(self, section: Section, kind: str, path: str) -> None:
-        accepted = (*_ALWAYS, *self.accepts)
         for key, value in section.given().items():
-            if kind + key in accepted:
+            if kind + key in (*_ALWAYS, *self.accepts):
                 continue
-            if not any(name.startswith(f"{kind}{key}.") for name in accepted):
+            if not self.takes(kind + key):
                 simple = not isinstance(
                     value[0] if isinstance(value, tuple) and value else value, Section | dict
                 )

@@ -56,7 +56,9 @@ class MeshSource(Section):
         if self.unit != "m" and not self.file:
             raise ValueError('unit is that of a file; write grid lines with their own, as in "30 ft"')
         if self.axes not in ("", "y", "xy", "xyz"):
-            raise ValueError("a grid needs x and y, or x, y and z, or y alone for a column")
+            raise ValueError(
+                f"{' and '.join(self.axes)} make no grid; give x and y, or x, y and z, or y alone"
+            )
         if self.size and len(self.size) not in (1, len(self.axes)):
             raise ValueError(f"size = {list(self.size)} must be one number, or one for each axis of the grid")
         return self
