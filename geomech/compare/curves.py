@@ -67,15 +67,13 @@ class CurveComparison:
         for name, (ours, theirs) in self.curves.items():
             for day in np.unique(theirs.clock.times).tolist() if time is None else [time]:
                 for state in theirs.clock.states(day):
-                    if np.isfinite(value := theirs.at(state, day)):
-                        stage, own = self._closest(ours, day, theirs.clock.stages[state.after], value)
-                        self.tallies[name].add(
-                            (stage, day), np.array([[own]]), np.array([[value]]), np.ones(1)
-                        )
+                    value = theirs.at(state, day)
+                    stage, own = self._closest(ours, day, theirs.clock.stages[state.after], value)
+                    self.tallies[name].add((stage, day), np.array([[own]]), np.array([[value]]), np.ones(1))
 
         if between := sorted(self._between):
             self.warnings.append(
-                f"our history is interpolated at {len(between)} of the times, the first on day {between[0]:g}; "
+                f"our history is interpolated at {len(between)} of the times, from day {between[0]:g}; "
                 "for a close check, add them to output.times"
             )
 
@@ -83,7 +81,7 @@ class CurveComparison:
         """When the two run, and what to check if that should be the same."""
         ours, theirs = next(iter(self.curves.values()))
         if ours.clock.covers(theirs.clock.times).all():
-            return "our history is empty there, as it is while a probe's soil is absent"
+            return "one of the two is empty there, as ours is while a probe's soil is absent"
         return f"our history covers {ours.clock}, and the reference {theirs.clock}; check --time-unit"
 
     def _closest(self, ours: Curve, day: float, stage: str, value: float) -> tuple[str, float]:
@@ -92,6 +90,6 @@ class CurveComparison:
         choices = [(ours.clock.stages[state.after], ours.at(state, day)) for state in states]
         gaps = np.nan_to_num([abs(own - value) for _, own in choices], nan=np.inf)
         best = choices[int(gaps.argmin())] if choices else ("", np.nan)
-        if len({own for _, own in choices}) > 1:
+        if len({own for _, own in choices if np.isfinite(own)}) > 1:
             self.warnings.append(closest_taken(best[0], day))
         return best

@@ -10,7 +10,7 @@ from geomech.api import open_result
 from geomech.compare.comparison import Comparison
 from geomech.compare.curves import CurveComparison
 from geomech.compare.fields import FieldComparison
-from geomech.compare.pairs import Terms, paired
+from geomech.compare.pairs import Terms, left_out, paired
 from geomech.compare.sides import FieldsSide, OwnSide, SheetSide, Side, Timing, conversion
 from geomech.compare.timing import refuse_the_start_alone, shared_times
 from geomech.errors import InputError
@@ -60,9 +60,8 @@ def compare_results(
         tolerance,
         required=bool(wanted),
     )
-    comparison.warnings += theirs.notes([term.name for _, term in (field_terms | curve_terms).values()])
-    if not wanted and theirs.series and not ours.fits_in(theirs):
-        comparison.warnings.append(f"curves alone are compared: we have {ours.kind}, and they {theirs.kind}")
+    used = {term.name for _, term in [*field_terms.values(), *curve_terms.values()]}
+    comparison.warnings += [*theirs.notes(used), *(() if wanted else left_out(ours, theirs, used))]
     return comparison
 
 

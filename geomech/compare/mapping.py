@@ -77,13 +77,17 @@ def component_name(index: int, width: int) -> str:
 
 
 def find(text: str, names: Collection[str]) -> tuple[str, str] | None:
-    """The name that `text` means, whatever its letter case if that leaves one, and its component."""
+    """The name that `text` means, whatever its case and spaces if that leaves one, and its component."""
     text = text.strip()
     part = re.fullmatch(r"(.+)\[\s*([xyzXYZ]{1,2}|[0-9]{1,2})\s*\]", text)
     for wanted, component in [(text, ""), *([(part[1].strip(), part[2].lower())] if part else [])]:
         found = (
-            [wanted] if wanted in names else [name for name in set(names) if name.lower() == wanted.lower()]
+            [wanted] if wanted in names else [name for name in set(names) if _folded(name) == _folded(wanted)]
         )
         if len(found) == 1:
             return found[0], component
     return None
+
+
+def _folded(name: str) -> str:
+    return re.sub(r"[\s._]+", " ", name.lower())

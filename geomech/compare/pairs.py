@@ -1,6 +1,6 @@
 """Which quantities of the two sides are compared."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 
 from geomech.compare.mapping import Term, find
 from geomech.compare.sides import Side
@@ -31,6 +31,16 @@ def paired(ours: Side, theirs: Side, wanted: Mapping[str, str]) -> tuple[Terms, 
             f"Theirs: {_listed([*theirs.fields, *theirs.columns])}"
         )
     return terms
+
+
+def left_out(ours: Side, theirs: Side, used: Collection[str]) -> Iterator[str]:
+    """Warnings for what the reference has, and pairing by name did not take."""
+    fields = [name for name in theirs.fields if name not in theirs.labels]
+    if fields and not ours.fits_in(theirs):
+        fields = []
+        yield f"curves alone are compared: we have {ours.kind}, and they {theirs.kind}"
+    if rest := [name for name in (*fields, *theirs.columns) if name not in used]:
+        yield f"we have nothing named {_listed(rest)}; to compare one, give --field OURS=THEIRS"
 
 
 def _terms(ours: Collection[str], theirs: Collection[str], wanted: Mapping[str, str]) -> Terms:

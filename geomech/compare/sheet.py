@@ -13,6 +13,7 @@ from geomech.arrays import Floats
 from geomech.errors import InputError
 from geomech.forecast.readings.cells import Cell, numbers
 from geomech.forecast.readings.sheets import Row, read_sheets
+from geomech.model.units import factor
 from geomech.text import from_cell
 
 _EMPTY = {"", "-", "--", "nan", "na", "n/a", "#n/a", "null", "none"}
@@ -84,7 +85,7 @@ def read_sheet(path: Path) -> Sheet:
                 f"row {row.number}: has more cells than there are headings; check its separators"
             )
     for place, word in enumerate(words):
-        found = _HEADING.fullmatch(f"{word}{units[place]}")
+        found = _HEADING.fullmatch(f"{word} [{unit}]" if (unit := _unit(units[place])) else word)
         if name := found[1] if found else word:
             sheet.places.setdefault(name, []).append(place)
             sheet.units[name] = (found[2] or found[3] or "").strip() if found else ""
@@ -101,13 +102,22 @@ def _divided(rows: list[Row]) -> tuple[Row, Row, list[Row]]:
             "there are no headings above rows of numbers; write time and each curve's name first"
         )
     headings, units = rows[wordy[-1]], Row(0, ())
-    if len(wordy) > 1 and all(re.fullmatch(r"[\[(].*[\])]|", str(cell)) for cell in headings):
+    if len(wordy) > 1 and all(_unit(cell) is not None for cell in headings):
         headings, units = rows[wordy[-2]], headings
     return (
         headings,
         units,
         [r for r in rows[wordy[-1] + 1 :] if r.cells != headings.cells and not _is_remark(r)],
     )
+
+
+def _unit(cell: Cell) -> str | None:
+    """The unit in a cell of a row of units; None if it holds something else."""
+    text = str(cell).strip("[]()- ")
+    with suppress(ValueError):
+        factor(text, text)
+        return text
+    return text if str(cell).startswith(("[", "(")) else None
 
 
 def _count(row: Row) -> int:

@@ -161,6 +161,6 @@ class SheetSide(Side):
 
 def conversion(given: str, unit: str, key: str, cure: str) -> float:
     try:
-        return factor(given, unit)
+        return factor(given.lower() if given.isupper() else given, unit)
     except ValueError as error:
         raise InputError(f'{key} = "{given}": {str(error).partition(";")[0]}; {cure}') from None

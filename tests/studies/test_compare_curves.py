@@ -22,6 +22,7 @@ def sheet(folder, text, encoding="utf-8"):
         ("time,centre.settlement\n0.25,0.005\n4,0.02\n49,0.07\n", "utf-8"),
         ("침하 기록\r\n\r\nTime (h);Centre.Settlement (mm)\r\n1176;70,0\r\n96;20\r\n6;5,0\r\n;\r\n", "cp949"),
         ("t\tnote\tcentre.settlement\n[day]\t\t[cm]\n0.25\tx\t0.5\n4\t\t2\n9\t\t\n49\t\t7\n", "utf-16"),
+        ("TIME,CENTRE SETTLEMENT\nday,mm\n0.25,5\n4,20\n49,70\n", "utf-8-sig"),
         ("# time centre.settlement\n2.5e-1 5.0D-03\n4 2e-2\n49 7e-2\n", "ascii"),
     ],
 )
@@ -43,6 +44,13 @@ def test_norms_and_times_beyond_our_run(made_up, tmp_path):
     )
     assert (found.compared, found.outside) == (2, 1)
     assert "1 of 3 points" in comparison.warnings[0]
+
+
+def test_gaps_and_columns_without_a_partner_are_reported(made_up, tmp_path):
+    theirs = sheet(tmp_path, "time,centre.settlement [M],center.uy\n1,0.01,1\n10,NaN,2\n")
+    comparison = compare_results(made_up(None, ROOT, MOMENTS), theirs)
+    assert (comparison["centre.settlement"].compared, comparison["centre.settlement"].outside) == (1, 1)
+    assert "nothing named center.uy" in comparison.warnings[-1]
 
 
 def test_a_jump_is_not_smoothed_and_the_closest_side_is_named(made_up, tmp_path):
