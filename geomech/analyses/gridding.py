@@ -1,5 +1,7 @@
 """Where a model's grid has its lines."""
 
+from collections.abc import Container, Iterable
+
 import numpy as np
 
 from geomech.arrays import Floats
@@ -10,9 +12,10 @@ from geomech.model import Model
 from geomech.model.site import Box, MeshSource
 
 MOST_CELLS = {1: 200_000, 2: 1_000_000, 3: 200_000}
-# By dimension: the finest and the coarsest cell as shares of the depth, and the growth between them.
+# By dimension: the finest cell as a share of the depth, the coarsest of its axis, and the growth between.
 GRADING = {1: (2e-4, 1 / 100, 1.1), 2: (1 / 200, 1 / 12, 1.25), 3: (1 / 40, 1 / 5, 1.5)}
-_ENDS = {"left": ("x", 0), "right": ("x", -1), "front": ("y", 0), "back": ("y", -1)}
+AMPLE_CELLS = {1: 200_000, 2: 6000, 3: 3000}  # a graded grid gives up its finest cells to stay within these
+SIDES = {1: [], 2: [("left", "right")], 3: [("left", "right"), ("front", "back")]}
 
 
 def span_of(box: Box, axes: str, key: str) -> Floats:
@@ -25,7 +28,7 @@ def span_of(box: Box, axes: str, key: str) -> Floats:
 
 
 def layer_spans(model: Model, ground_level: float) -> dict[int, tuple[float, float]]:
-    """Top and bottom of each layer, by its index in `soils`. Top layers that a stage places stand above ground."""
+    """Top and bottom of each layer, by its index in `soils`. Those placed later stand above ground."""
     layers = {index: soil.thickness for index, soil in enumerate(model.soils) if soil.thickness}
     first_mention: dict[str, bool] = {}
     for stage in reversed(model.stages):
@@ -41,6 +44,12 @@ def layer_spans(model: Model, ground_level: float) -> dict[int, tuple[float, flo
     return {index: (levels[i], levels[i + 1]) for i, index in enumerate(layers)}
 
 
+def named_regions(model: Model, names: Iterable[str], known: Container[str]) -> list[str]:
+    """The name of a soil that lists regions stands for those, unless it is itself a `known` region."""
+    listed = {soil.name: soil.regions for soil in model.soils if soil.name not in known}
+    return [region for name in names for region in listed.get(name) or [name]]
+
+
 def grid_of(model: Model, ground_level: float | None) -> Mesh:
     """The model's grid; while the ground level is not known, only its outline and boxes."""
     source = model.mesh or MeshSource()
@@ -51,12 +60,14 @@ def grid_of(model: Model, ground_level: float | None) -> Mesh:
         for table in ("regions", "boundaries")
         for name, box in getattr(model, table).items()
     ]
-    features = [np.array([end for span in spans for end in span[:, i]]) for i in range(len(axes))]
+    edges = [[end for span in spans for end in span[:, i]] for i in range(len(axes))]
+    outline = [merged([at[0], at[-1]], more) for at, more in zip(given, edges, strict=True)]
     if ground_level is None:
-        outline = [merged([at[0], at[-1]], more) for at, more in zip(given, features, strict=True)]
         return grid(*_within_limit(outline, "regions"))
-    features[-1] = np.r_[features[-1], ground_level, _levels(model, axes, given[-1], ground_level)]
-    lines = [merged(at, more) for at, more in zip(given, features, strict=True)]
+    layers = layer_spans(model, ground_level)
+    levels = [ground_level, *(level for span in layers.values() for level in span)]
+    levels += _lift_levels(model, axes, [*outline[:-1], merged(outline[-1], levels)], layers)
+    lines = [merged(at, more) for at, more in zip(given, [*edges[:-1], edges[-1] + levels], strict=True)]
     if source.size or len(given[-1]) == 2:
         # The static pressure has a kink at a water level, which a cell cannot follow.
         lines[-1] = merged(lines[-1], _water_levels(model, lines[-1]))
@@ -65,10 +76,28 @@ def grid_of(model: Model, ground_level: float | None) -> Mesh:
         counts = [divisions(at, size).sum() for at, size in zip(lines, sizes, strict=True)]
         _check_count(counts, f"mesh.size = {', '.join(f'{size:g}' for size in source.size)}")
         return grid(*map(divided, lines, sizes))
-    for i, axis in enumerate(axes):
-        if len(given[i]) == 2:
-            lines[i] = _graded(model, axis, axes, lines[i], features[i], np.ptp(lines[-1]))
-    return grid(*_within_limit(lines, "mesh"))
+    if len(axes) == 3:  # where a plane of fine cells is dear, only interfaces that drain get one
+        levels = [
+            ground_level,
+            *(y for i, span in layers.items() if model.soils[i].free_draining for y in span),
+        ]
+    edges[-1] += levels
+    foci = [_foci(model, axes, i, lines[i], edges[i]) if len(at) == 2 else None for i, at in enumerate(given)]
+    narrowest = min((np.diff(at).min() for at in outline[:-1]), default=np.inf)
+    return grid(*_within_limit(_graded(lines, foci, narrowest), "mesh"))
+
+
+def coarse_axes(model: Model, mesh: Mesh) -> list[str]:
+    """A warning for each axis that is used as listed, though its lines seem to mark features, not cells."""
+    if not (source := model.mesh) or source.size:
+        return []
+    longest = np.diff(mesh.cell_bounds, axis=0)[0].max(axis=0)
+    return [
+        f"mesh.{axis} lists more than two lines, so it is used as given, with a cell {size:g} m long; "
+        "add a size, or list only the two ends to have it graded"
+        for axis, size in zip(source.axes, longest, strict=False)
+        if len(lines := getattr(source, axis)) > 2 and len(lines) < 7 and size > 0.4 * np.ptp(lines)
+    ]
 
 
 def _column(model: Model) -> list[float]:
@@ -80,18 +109,24 @@ def _column(model: Model) -> list[float]:
     return [spans[-1][1], spans[0][0]]
 
 
-def _levels(model: Model, axes: str, extent: list[float], ground_level: float) -> list[float]:
-    """The heights of layer interfaces and of lifts."""
-    layers = {model.soils[i].name: span for i, span in layer_spans(model, ground_level).items()}
-    boxes = {name: span_of(box, axes, name)[:, -1] for name, box in model.regions.items()}
-    listed = {s.name: [y for name in s.regions for y in boxes.get(name, ())] for s in model.soils}
-    heights: dict = listed | layers | boxes
-    levels = [level for span in layers.values() for level in span]
+def _lift_levels(
+    model: Model, axes: str, lines: list[Floats], layers: dict[int, tuple[float, float]]
+) -> list[float]:
+    """Each stage slices what earlier ones left for it to do, which a bare grid on `lines` shows."""
+    if all(stage.lifts == 1 for stage in model.stages):
+        return []
+    mesh = grid(*_within_limit(lines, "regions"))
+    boxes = {model.soils[index].name: Box(**{axes[-1]: span}) for index, span in layers.items()}
+    boxes |= model.regions
+    last, levels = np.full(mesh.cell_count, ""), []
     for stage in model.stages:
-        for names in (stage.excavate, stage.fill):
-            if ends := [y for name in names for y in heights.get(name, ())]:
-                low, high = np.clip([min(ends), max(ends)], extent[0], extent[-1])
-                levels += np.linspace(low, high, stage.lifts + 1).tolist()
+        for action, names in (("e", stage.excavate), ("f", stage.fill)):
+            cells = np.zeros(mesh.cell_count, dtype=bool)
+            for name in boxes.keys() & named_regions(model, names, model.regions):
+                cells[mesh.cells_in(span_of(boxes[name], axes, name))] = True
+            if (heights := mesh.cell_bounds[:, cells & (last != action), -1]).size:
+                levels += np.linspace(heights.min(), heights.max(), stage.lifts + 1).tolist()
+            last[cells] = action
     return levels
 
 
@@ -101,35 +136,33 @@ def _water_levels(model: Model, lines: Floats) -> list[float]:
     return [y for y in levels if y is not None and np.abs(lines - y).min() > 1e-3 * np.ptp(lines)]
 
 
-def _graded(model: Model, axis: str, axes: str, lines: Floats, features: Floats, depth: float) -> Floats:
-    """Fine where stress or flow concentrates: at the edges of boxes, at interfaces and at drained or loaded faces."""
-    toward = [at for at in features if lines[0] < at < lines[-1]]
-    faces = {
-        *model.water.drained,
-        *(item.on for s in model.stages for item in (*s.water, *s.loads, *s.displacements)),
-    }
-    finest, coarsest, growth = GRADING[len(axes)]
-    length = float(np.ptp(lines))
-    if axis == axes[-1]:
-        base = model.soils[-1].free_draining or model.water.artesian or "bottom" in faces or model.boundaries
-        toward += [lines[-1], *([lines[0]] if "bottom" in faces or (base and len(axes) == 1) else [])]
-    else:
-        toward += [lines[end] for name, (along, end) in _ENDS.items() if along == axis and name in faces]
-        if model.supports is not None and "surface" in faces:
-            held = {name for names in model.supports.given().values() for name in names}
-            toward += [
-                lines[end] for name, (along, end) in _ENDS.items() if along == axis and name not in held
-            ]
-    # A footing or a pit may be much smaller than the ground around it.
-    widths = [np.diff(merged(getattr(model.mesh, a), _edges(model, a))).min() for a in axes[:-1]]
-    scale = min(depth, length, max(5 * min(widths, default=depth), depth / 20))
-    return graded(lines, np.array(toward), finest * scale, coarsest * length, growth)
+def _foci(model: Model, axes: str, index: int, lines: Floats, edges: list[float]) -> Floats:
+    """Where along an axis stress or flow concentrates: at inner `edges`, and at drained or loaded faces."""
+    busy: set[str | None] = {"top", *model.water.drained, *(["bottom"] if model.water.artesian else [])}
+    for stage in model.stages:
+        busy.update(item.on for items in (stage.water, stage.loads, stage.displacements) for item in items)
+    sides = [*SIDES[len(axes)], ("bottom", "top")][index]
+    if model.supports is not None and "surface" in busy:
+        busy |= set(sides).difference(*model.supports.given().values())
+    planes = {name: getattr(box, axes[index]) or () for name, box in model.boundaries.items()}
+    planes = dict(zip(sides, ([lines[0]], [lines[-1]]), strict=True)) | planes
+    faces = [at[0] for name, at in planes.items() if name in busy and len(set(at)) == 1]
+    return np.array([*faces, *(at for at in edges if lines[0] < at < lines[-1])])
 
 
-def _edges(model: Model, axis: str) -> list[float]:
-    return [
-        at for box in (*model.regions.values(), *model.boundaries.values()) for at in getattr(box, axis) or ()
-    ]
+def _graded(lines: list[Floats], foci: list[Floats | None], narrowest: float) -> list[Floats]:
+    """Axes with no foci stay as they are. A footing or a pit may be far narrower than the ground is deep."""
+    finest, coarsest, growth = GRADING[len(lines)]
+    depth = np.ptp(lines[-1])
+    scale = np.clip(5 * narrowest, depth / 20, depth)
+    for share in finest * 1.3 ** np.arange(8):
+        result = [
+            at if toward is None else graded(at, toward, share * min(scale, size), coarsest * size, growth)
+            for at, toward, size in zip(lines, foci, map(np.ptp, lines), strict=True)
+        ]
+        if np.prod([len(at) - 1 for at in result], dtype=float) <= AMPLE_CELLS[len(lines)]:
+            break
+    return result
 
 
 def _within_limit(lines: list[Floats], key: str) -> list[Floats]:

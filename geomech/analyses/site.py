@@ -1,12 +1,13 @@
-"""From a model to a mesh with its names, ground level and soils. Every analysis that has a mesh starts here."""
+"""From a model to a mesh with its names, ground level and soils."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import reduce
 from typing import TypeVar
 
 import numpy as np
 
-from geomech.analyses.gridding import grid_of, layer_spans, span_of
+from geomech.analyses.gridding import SIDES, coarse_axes, grid_of, layer_spans, named_regions, span_of
 from geomech.arrays import Floats, Ints, Mask
 from geomech.errors import InputError, suggest
 from geomech.mesh import Mesh
@@ -14,12 +15,11 @@ from geomech.model import Model
 from geomech.model.units import factor
 
 T = TypeVar("T")
-SIDES = {1: [], 2: [("left", "right")], 3: [("left", "right"), ("front", "back")]}
 
 
 @dataclass(frozen=True, eq=False)
 class Site:
-    """`soil` indexes `model.soils` for each cell: what is there at the start, or else is placed there first."""
+    """`soil` indexes `model.soils` for each cell: what is there at the start, or else is placed first."""
 
     mesh: Mesh
     axisymmetric: bool
@@ -87,14 +87,23 @@ def site_of(model: Model) -> Site:
         # Layers hang from ground level, which depends on the boxes that start empty: find it on a bare grid.
         outline = with_boxes(grid_of(model, None), model)
         mesh = with_boxes(grid_of(model, _ground_level(outline, model)), model)
-    ground_level, warnings = _ground_level(mesh, model), list(mesh.notes)
+    ground_level, warnings = _ground_level(mesh, model), [*mesh.notes, *coarse_axes(model, mesh)]
     soil = _soils(mesh, model, ground_level, warnings)
-    mesh = mesh.named(
-        {s.name: np.flatnonzero(soil == i) for i, s in enumerate(model.soils) if s.name not in mesh.regions}
-    )
+    mesh = mesh.named(_soil_regions(mesh, model, soil))
     return Site(
         mesh, _is_axisymmetric(mesh, model), ground_level, soil, _present(mesh, model), tuple(warnings)
     )
+
+
+def _soil_regions(mesh: Mesh, model: Model, soil: Ints) -> dict[str, Ints]:
+    """A soil's name is that of a region: the regions that it lists, or else where it lies."""
+    return {
+        item.name: reduce(
+            np.union1d, (mesh.regions[name] for name in item.regions), np.flatnonzero(soil == index)
+        )
+        for index, item in enumerate(model.soils)
+        if item.name not in mesh.regions
+    }
 
 
 def _is_axisymmetric(mesh: Mesh, model: Model) -> bool:
@@ -111,12 +120,11 @@ def _is_axisymmetric(mesh: Mesh, model: Model) -> bool:
 
 
 def _present(mesh: Mesh, model: Model) -> Mask:
-    """All cells but those whose first mention is a fill. A soil's name stands for its regions."""
+    """All cells but those whose first mention is a fill."""
     present = np.ones(mesh.cell_count, dtype=bool)
-    listed = {soil.name: soil.regions for soil in model.soils if soil.name not in mesh.regions}
     for stage in reversed(model.stages):
         for names, there in ((stage.fill, False), (stage.excavate, True)):
-            for region in (region for name in names for region in listed.get(name, [name])):
+            for region in named_regions(model, names, mesh.regions):
                 present[mesh.regions.get(region, [])] = there
     if not present.any():
         raise InputError("stages: every cell is filled later, so there is no ground to start from; fill less")
@@ -124,7 +132,9 @@ def _present(mesh: Mesh, model: Model) -> Mask:
 
 
 def _ground_level(mesh: Mesh, model: Model) -> float:
-    placed = sum(top - bottom for top, bottom in layer_spans(model, 0).values() if bottom >= 0)
+    """Layers that stages place lie on top of it; those that are regions of the mesh are absent already."""
+    layers = [model.soils[index] for index, (_, bottom) in layer_spans(model, 0).items() if bottom >= 0]
+    placed = sum(layer.thickness or 0 for layer in layers if layer.name not in mesh.regions)
     return float(mesh.cell_bounds[1, _present(mesh, model), -1].max() - placed)
 
 
@@ -137,18 +147,7 @@ def _soils(mesh: Mesh, model: Model, ground_level: float, warnings: list[str]) -
         raise InputError(f"soils: {names} have no thickness and no regions; only one can take what is left")
     _lay_layers(mesh, model, ground_level, soil, warnings)
     _lay_regions(mesh, model, soil, has_rest=bool(rest))
-    present = _present(mesh, model)
-    for stage in reversed(model.stages):
-        if stage.fill_soil:
-            index = pick(
-                {s.name: i for i, s in enumerate(model.soils)},
-                stage.fill_soil,
-                f"stages.{stage.name}.fill_soil",
-                "soil",
-            )
-            for name in stage.fill:
-                cells = mesh.regions.get(name, np.zeros(0, dtype=int))
-                soil[cells[(soil[cells] < 0) & ~present[cells]]] = index
+    _lay_fill_soils(mesh, model, soil)
     if rest and not (soil < 0).any():
         warnings.append(f"soils.{model.soils[rest[0]].name} lies nowhere: the other soils take every cell")
     soil[soil < 0] = rest[0] if rest else -1
@@ -156,7 +155,8 @@ def _soils(mesh: Mesh, model: Model, ground_level: float, warnings: list[str]) -
         cell = int(np.argmin(soil))
         inside = "".join(f', in region "{name}"' for name, cells in mesh.regions.items() if cell in cells)
         raise InputError(
-            f"soils: {(soil < 0).sum()} cells have no soil, the first at {mesh.centres[cell].round(4).tolist()}{inside}; "
+            f"soils: {(soil < 0).sum()} cells have no soil, the first at "
+            f"{mesh.centres[cell].round(4).tolist()}{inside}; "
             "thicken a layer, list the region, or add a soil with neither thickness nor regions"
         )
     return soil
@@ -176,15 +176,28 @@ def _lay_layers(mesh: Mesh, model: Model, ground_level: float, soil: Ints, warni
             warnings.append(f"{key} reaches below the mesh, which ends at {mesh.bounds[0, -1]:g}")
         elif ((low < bottom - slack) & (high > bottom + slack)).any():
             warnings.append(
-                f"{key}: its base at {bottom:g} cuts through cells, each of which takes the soil at its centre"
+                f"{key}: its base at {bottom:g} cuts through cells; each takes the soil at its centre"
             )
 
 
+def _lay_fill_soils(mesh: Mesh, model: Model, soil: Ints) -> None:
+    """Cells that start absent, and that no soil lists, take the one that a stage names for them."""
+    absent, indices = ~_present(mesh, model), {item.name: index for index, item in enumerate(model.soils)}
+    for stage in model.stages:
+        if stage.fill_soil:
+            index = pick(indices, stage.fill_soil, f"stages.{stage.name}.fill_soil", "soil")
+            for name in stage.fill:
+                cells = mesh.regions.get(name, np.zeros(0, dtype=int))
+                soil[cells[(soil[cells] < 0) & absent[cells]]] = index
+
+
 def _lay_regions(mesh: Mesh, model: Model, soil: Ints, has_rest: bool) -> None:
-    """A soil listed for a region that is dug and filled again yields, at the start, to any other soil there."""
+    """A backfill, whose cells are dug under another name, yields at the start to any other soil there."""
     present = _present(mesh, model)
-    filled = {name for stage in model.stages for name in stage.fill}
-    dug = {name for stage in model.stages for name in stage.excavate}
+    filled, dug = (
+        {name for stage in model.stages for name in named_regions(model, getattr(stage, key), mesh.regions)}
+        for key in ("fill", "excavate")
+    )
     claimed = np.full(mesh.cell_count, -1)
     for backfill in (False, True):
         for index, item in enumerate(model.soils):

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from geomech.analyses.coupled.ground import SURFACE, Ground
+from geomech.analyses.coupled.restraints import pieces
 from geomech.analyses.coupled.situation import Layout
 from geomech.analyses.site import pick
 from geomech.arrays import Floats, Ints, Mask
@@ -36,11 +37,8 @@ class Drainage:
         """A `share` of the way to `end`, in lifts that each take a `step` of it."""
 
         def between(name: str) -> Floats:
-            return np.where(
-                self.drained,
-                (1 - share) * getattr(self, name) + share * getattr(end, name),
-                getattr(end, name),
-            )
+            last = getattr(end, name)
+            return np.where(self.drained, (1 - share) * getattr(self, name) + share * last, last)
 
         return replace(
             end,
@@ -83,7 +81,7 @@ class _Rule:
 
 @dataclass(frozen=True, eq=False)
 class Hydraulics:
-    """The water table, and the entries of the stages so far. With no table, it lies at the base."""
+    """The water table, and the entries of the stages so far."""
 
     ground: Ground
     table: float
@@ -92,26 +90,18 @@ class Hydraulics:
 
     @classmethod
     def at_start(cls, ground: Ground) -> Hydraulics:
-        level = ground.model.water.level
-        return cls(
-            ground,
-            ground.mesh.bounds[0, -1] if level is None else level,
-            np.zeros(ground.mesh.cell_count, bool),
-        )
+        return cls(ground, ground.initial_table, np.zeros(ground.mesh.cell_count, dtype=bool))
 
-    def digging(self, regions: list[Ints], layout: Layout, drains: bool) -> Hydraulics:
-        """A pit that is dug deeper or wider keeps its own water."""
-        dug, rules = self.dug.copy(), []
-        for cells in regions:
-            dug[cells] = drains
+    def digging(self, cells: Mask, layout: Layout, drains: bool) -> Hydraulics:
+        """A pit that is dug deeper or wider keeps its own water, as far as no wall shuts it out."""
+        if not cells.any():
+            return self
+        labels, rules = pieces(layout, cells, layout.sealed), []
         for rule in self.rules:
-            pit = rule.pit.copy()
             faces = self._facets(rule, layout)
-            owners = self.ground.mesh.facets.cells[faces[layout.exposed[faces]]]
-            for cells in regions:
-                pit[cells] |= np.isin(owners, cells).any()
-            rules.append(replace(rule, pit=pit))
-        return replace(self, dug=dug, rules=tuple(rules))
+            owners = self.ground.mesh.facets.cells[faces[(layout.exposed & ~layout.sealed)[faces]]]
+            rules.append(replace(rule, pit=rule.pit | cells & np.isin(labels, labels[owners[owners >= 0]])))
+        return replace(self, dug=np.where(cells, drains, self.dug), rules=tuple(rules))
 
     def changed(self, stage: Stage) -> Hydraulics:
         mesh, table, rules = self.ground.mesh, self.table, list(self.rules)
@@ -132,9 +122,8 @@ class Hydraulics:
     def drainage(self, layout: Layout) -> Drainage:
         ground, water, facets = self.ground, self.ground.model.water, self.ground.mesh.facets
         drained = layout.exposed & facets.sides(self.dug & ~layout.present).any(axis=1)
-        drained |= facets.sides(layout.wet).any(axis=1) & facets.sides(layout.present & ~layout.wet).any(
-            axis=1
-        )
+        wet, loose = (facets.sides(cells).any(axis=1) for cells in (layout.wet, layout.present & ~layout.wet))
+        drained |= wet & loose
         for name in water.drained:
             drained[ground.boundary(name, layout.present, "water.drained")] = True
         rank = np.zeros(len(facets), dtype=int)
@@ -145,24 +134,15 @@ class Hydraulics:
             drained[base], rank[base], offset[base] = True, 1, water.artesian
         for number, rule in enumerate(self.rules, 2):
             at, change = self._facets(rule, layout), rule.change
-            drained[at], rank[at], offset[at], memory[at] = (
-                True,
-                number,
-                change.excess or 0,
-                change.level is None,
-            )
-            pond_level[at] = self.table if change.level is None else change.level
-            level[at] = Hydraulics.at_start(ground).table if change.level is None else change.level
-        return Drainage(
-            self.table,
-            drained & ~layout.sealed,
-            rank,
-            pond_level,
-            level,
-            offset,
-            memory,
-            np.ones(len(facets)),
-        )
+            drained[at], rank[at] = True, number
+            if change.level is None:
+                pond_level[at], level[at] = self.table, ground.initial_table
+                offset[at], memory[at] = change.excess, 1
+            else:
+                pond_level[at] = level[at] = change.level
+                offset[at] = memory[at] = 0
+        drained &= ~layout.sealed
+        return Drainage(self.table, drained, rank, pond_level, level, offset, memory, np.ones(len(facets)))
 
     def check(self, stage: Stage, layout: Layout) -> None:
         """Refuse an entry of `stage`, the last one taken, that does not do what it seems to."""
@@ -179,7 +159,7 @@ class Hydraulics:
                 continue
             height = ground.mesh.points[ground.mesh.facets.nodes[facets], -1]
             cure = f"move the water table instead, with {{ level = {level:g} }}"
-            flooded = (height > self.table + ground.mesh.round_off) & (height < level)
+            flooded = (height > self.table + ground.mesh.round_off) & (height < level - ground.mesh.round_off)
             if (flooded & layout.exposed[facets, None]).any():
                 raise InputError(f"{key}, level = {level:g} would flood a face above the water table; {cure}")
             without = replace(self, rules=self.rules[:index]).drainage(layout)
@@ -197,6 +177,18 @@ class Hydraulics:
         if rule.change.on and self._is_boundary(rule.change.on):
             faces[self.ground.boundary(rule.change.on, layout.present, "water.on")] = True
         return np.flatnonzero(faces)
+
+
+def step_in_water(drainage: Drainage, layout: Layout) -> str | None:
+    """Where open water stands at two levels with neither soil nor a wall between them, if anywhere."""
+    ground, mesh = layout.ground, layout.ground.mesh
+    (facets,) = np.nonzero(layout.exposed & ~layout.sealed)
+    nodes = mesh.facets.nodes[facets]
+    pressures = ground.static_pressure(mesh.points[nodes, -1], drainage.pond_level[facets, None])
+    greatest = np.zeros(len(mesh.points))
+    np.maximum.at(greatest, nodes, pressures)
+    steps = nodes[greatest[nodes] - pressures > 1e-3]
+    return ", ".join(f"{value:.4g}" for value in mesh.points[steps[0]]) if len(steps) else None
 
 
 def check_free_draining(drainage: Drainage, layout: Layout, key: str) -> None:

@@ -12,6 +12,11 @@ from geomech.errors import InputError
 from geomech.mesh import Mesh
 from geomech.model import Stage
 
+_IDLE = {
+    "excavate": "there is no soil there to dig; fill it first",
+    "fill": "the soil is already there; excavate it in an earlier stage",
+}
+
 
 def regions_of(mesh: Mesh, stage: Stage, action: str) -> list[Ints]:
     return [
@@ -37,6 +42,14 @@ def lifts_of(stage: Stage, layout: Layout) -> Iterator[tuple[Layout, Mask, Mask]
         yield layout, dug, born
 
 
+def outcome_of(stage: Stage, layout: Layout) -> tuple[Layout, Mask]:
+    """The layout after the last lift, and all the cells that were dug."""
+    final, pit = layout, np.zeros_like(layout.present)
+    for current, dug, _ in lifts_of(stage, layout):
+        final, pit = current, pit | dug
+    return final, pit
+
+
 def _slices(stage: Stage, action: str, allowed: Mask, mesh: Mesh) -> Ints:
     """For each cell, its slice counted from the bottom, or -1."""
     slices = np.full(mesh.cell_count, -1)
@@ -46,12 +59,7 @@ def _slices(stage: Stage, action: str, allowed: Mask, mesh: Mesh) -> Ints:
     for name, cells in zip(getattr(stage, action), regions, strict=True):
         # A region may overlap one dug or filled before; only one with nothing left to do is a mistake.
         if not allowed[cells].any():
-            fault = (
-                "there is no soil there to dig; fill it first"
-                if action == "excavate"
-                else ("the soil is already there; excavate it in an earlier stage")
-            )
-            raise InputError(f'stages.{stage.name}.{action} = "{name}": {fault}, or leave it out')
+            raise InputError(f'stages.{stage.name}.{action} = "{name}": {_IDLE[action]}, or leave it out')
     cells = np.unique(np.concatenate(regions))
     cells = cells[allowed[cells]]
     low, high = mesh.cell_bounds[0, cells, -1].min(), mesh.cell_bounds[1, cells, -1].max()
@@ -67,9 +75,10 @@ def _slices(stage: Stage, action: str, allowed: Mask, mesh: Mesh) -> Ints:
 
 
 def _placed_soil(stage: Stage, layout: Layout) -> Ints:
+    """The stage's `fill_soil`; or else the soil that lists the region, or the one that was there."""
     soil = layout.soil.copy()
     for name, cells in zip(stage.fill, regions_of(layout.ground.mesh, stage, "fill"), strict=True):
-        for index, candidate in enumerate(layout.ground.model.soils):
-            if candidate.name == stage.fill_soil or (not stage.fill_soil and name in candidate.regions):
+        for index, item in enumerate(layout.ground.model.soils):
+            if item.name == stage.fill_soil if stage.fill_soil else name in (item.name, *item.regions):
                 soil[cells] = index
     return soil

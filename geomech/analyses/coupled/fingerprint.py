@@ -1,27 +1,34 @@
 """Whether a saved state still belongs to a model."""
 
 import hashlib
+import inspect
 import json
+import os
+import pickle
+from contextlib import suppress
 
 import numpy as np
 
 from geomech.analyses.coupled.ground import Ground
 from geomech.analyses.timeline import Period
 from geomech.arrays import Floats
+from geomech.soil.material import Material
 
 STATE_FORMAT = 1
+_SHARED = {"soils", "water", "initial", "supports", "solver", "structures"}
+_SIDES = ("left", "right", "front", "back", "bottom", "top", "surface")
 
 
 def fingerprints(ground: Ground, timeline: list[Period]) -> list[str]:
     """For each stage, a digest of all that shapes the results up to its end, and of nothing later."""
     model, site = ground.model, ground.site
     keys = model.model_dump(mode="json", exclude_defaults=True, include=_SHARED)
-    keys["output"] = {"probes": model.output.probes, "forces": model.output.forces}
-    # The user's own materials are code, so all that can be known of them is what they show.
-    keys["materials"] = [
-        f"{type(m).__qualname__} {sorted(getattr(m, '__dict__', {}).items())!r}" for m in ground.materials
-    ]
+    keys["output"] = [list(model.output.probes.items()), model.output.forces]
+    keys["installed"] = sorted({name for stage in model.stages for name in stage.install})
     digest = hashlib.sha256(json.dumps([STATE_FORMAT, site.axisymmetric, keys], sort_keys=True).encode())
+    digest.update(
+        b"".join(name.encode() + _identity(own) for name, own in sorted(ground.own_materials.items()))
+    )
 
     def add(*arrays: Floats) -> None:
         for array in arrays:
@@ -32,18 +39,27 @@ def fingerprints(ground: Ground, timeline: list[Period]) -> list[str]:
         for groups in (site.mesh.regions, site.mesh.boundaries, site.mesh.node_groups):
             add(*(groups[name] for name in sorted(groups) if json.dumps(name) in text or name in _SIDES))
 
-    add(site.mesh.points, *(block.nodes for block in site.mesh.blocks), site.soil, site.present)
+    # A line that a later stage adds to a grid where there was one already moves others by round-off.
+    add(
+        site.mesh.points.round(9) + 0.0, *(block.nodes for block in site.mesh.blocks), site.soil, site.present
+    )
     add_named(json.dumps(keys))
     prints = []
     for period in timeline:
-        installed = {name for stage in model.stages for name in stage.install}
         stage = period.stage.model_dump(mode="json", exclude_defaults=True)
-        text = json.dumps([stage, period.outputs, period.animate, sorted(installed)], sort_keys=True)
+        text = json.dumps([stage, period.outputs, period.animate], sort_keys=True)
         digest.update(text.encode())
         add_named(text)
         prints.append(digest.hexdigest())
     return prints
 
 
-_SHARED = {"soils", "water", "initial", "supports", "solver", "structures"}
-_SIDES = ("left", "right", "front", "back", "bottom", "top", "surface")
+def _identity(material: Material) -> bytes:
+    """The values of a user's material, and its code if found. One that cannot be read is never the same."""
+    code = type(material).__qualname__
+    with suppress(OSError, TypeError):
+        code = inspect.getsource(type(material))
+    try:
+        return code.encode() + pickle.dumps(material.__getstate__(), protocol=5)
+    except (pickle.PicklingError, AttributeError, TypeError):
+        return os.urandom(16)

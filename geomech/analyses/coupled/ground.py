@@ -6,8 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from geomech.analyses.coupled.seams import Seams
+from geomech.analyses.gridding import SIDES
 from geomech.analyses.materials import materials_of
-from geomech.analyses.site import SIDES, Site, axes_of, pick
+from geomech.analyses.site import Site, axes_of, pick
 from geomech.arrays import Floats, Ints, Mask
 from geomech.errors import InputError
 from geomech.mesh import Mesh
@@ -28,6 +29,7 @@ class Ground:
         self.mesh: Mesh = self.seams.mesh
         self.log = SolverLog(model.solver.method, self.mesh)
         self.materials = materials_of(model, own_materials)
+        self.own_materials = dict(own_materials or {})
         self.free_draining = np.array([soil.free_draining for soil in model.soils])
         self.alpha = np.array([soil.alpha for soil in model.soils])
         self.storage = np.array([soil.storage for soil in model.soils])
@@ -48,6 +50,19 @@ class Ground:
         return (self.mesh.points[:, 0] <= self.mesh.round_off) & self.axisymmetric
 
     @property
+    def force_unit(self) -> str:
+        return "kN" if self.axisymmetric else ("kPa", "kN/m", "kN")[self.mesh.dimension - 1]
+
+    @property
+    def initial_table(self) -> float:
+        """With no water table, it lies at the base."""
+        level = self.model.water.level
+        return float(self.mesh.bounds[0, -1]) if level is None else level
+
+    def has_table(self, table: float) -> bool:
+        return self.model.water.level is not None or table > self.initial_table
+
+    @property
     def elastic(self) -> bool:
         return all(type(material) is Elastic for material in self.materials)
 
@@ -57,7 +72,7 @@ class Ground:
 
     def unit_weight(self, soil: Ints, height: Floats, table: float) -> Floats:
         """With no water table, the soil has its total weight throughout."""
-        dry = (height > table) & (self.model.water.level is not None or table > self.mesh.bounds[0, -1])
+        dry = (height > table) & self.has_table(table)
         return np.where(dry, self.dry_weight[soil], self.wet_weight[soil])
 
     def exposed(self, present: Mask) -> Mask:

@@ -53,12 +53,21 @@ def surviving(loads: list[Surcharge], layout: Layout, dug: Mask) -> list[Surchar
 
 
 def pulls(loads: list[Surcharge], facet_count: int) -> bool:
-    """Whether more pressure was taken off some facet than was put on it, though some was put on elsewhere."""
+    """Whether more pressure was taken off some facet than it carried."""
     net = np.zeros(facet_count)
     for load in loads:
         net[load.facets] += load.pressure
-    most = max((load.pressure for load in loads), default=0.0)
-    return bool(most > 0 and net.min() < -1e-6 * most)
+    return bool(net.min() < -1e-6 * max(abs(load.pressure) for load in loads))
+
+
+def seated(controls: tuple[Control, ...], layout: Layout, born: Mask) -> tuple[Control, ...]:
+    """Plates and held faces go with the soil that they touch, and do not come back with a fill."""
+    touching = layout.ground.mesh.facets.sides(layout.present & ~born).any(axis=1)
+    return tuple(
+        replace(control, facets=control.facets[touching[control.facets]])
+        for control in controls
+        if touching[control.facets].any() or not len(control.facets)
+    )
 
 
 def controls_of(stage: Stage, layout: Layout) -> list[Control]:
@@ -101,7 +110,6 @@ def _same(one: Control, other: Control) -> bool:
 
 
 def _plate(load: Load, layout: Layout, key: str) -> Control:
-    ground = layout.ground
     seat = surcharge_of(load, layout, key)
     normals = layout.faces(seat.facets, seat.sides).nodal_normals()[1]
     if np.ptp(normals, axis=0).max() > 1e-3:
@@ -109,10 +117,8 @@ def _plate(load: Load, layout: Layout, key: str) -> Control:
             f'{key}.on = "{load.on or "surface"}": a rigid plate needs a flat boundary; name one that is'
         )
     direction = -np.round(normals.mean(axis=0), 6)
-    unit = "kN" if ground.axisymmetric else ("kPa", "kN/m", "kN")[ground.mesh.dimension - 1]
-    return Control(
-        load.on, seat.facets, direction / np.linalg.norm(direction), force=load.force_in(unit, key)
-    )
+    force = load.force_in(layout.ground.force_unit, key)
+    return Control(load.on, seat.facets, direction / np.linalg.norm(direction), force=force)
 
 
 def _facets(name: str | None, layout: Layout, key: str) -> Ints:

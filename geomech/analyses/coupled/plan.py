@@ -1,6 +1,5 @@
 """From stages to lifts, which are made one at a time to keep memory flat."""
 
-from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -8,8 +7,8 @@ from typing import Literal
 import numpy as np
 
 from geomech.analyses.coupled import loading
-from geomech.analyses.coupled.drainage import Hydraulics
-from geomech.analyses.coupled.earthworks import lifts_of, regions_of
+from geomech.analyses.coupled.drainage import Hydraulics, step_in_water
+from geomech.analyses.coupled.earthworks import lifts_of, outcome_of
 from geomech.analyses.coupled.ground import SURFACE, Ground
 from geomech.analyses.coupled.situation import Layout, Situation
 from geomech.analyses.site import pick
@@ -63,43 +62,53 @@ def plan(start: Situation, timeline: list[Period], warn: Callable[[str], None]) 
     ground, now = start.layout.ground, start
     water = Hydraulics.at_start(ground)
     # Dug faces drain, unless the user has sealed the whole of the ground's surface.
-    drains = (
-        bool((start.drainage.drained & start.layout.exposed).any()) or SURFACE in ground.model.water.drained
-    )
+    drains = SURFACE in ground.model.water.drained or bool(start.drainage.drained[start.layout.exposed].any())
     for period, standing in zip(timeline, _structures(ground.model), strict=True):
         stage, first = period.stage, now
         layout = now.layout if standing == now.layout.structures else replace(now.layout, structures=standing)
-        final = deque(lifts_of(stage, layout), maxlen=1)[0][0]
-        pits = regions_of(ground.mesh, stage, "excavate")
-        if pits and not drains:
-            warn(
-                f'stages.{stage.name}: the dug faces are sealed; to drain them list "surface" in water.drained'
-            )
-        earlier, water = (
-            water.digging(pits, layout, drains),
-            water.changed(stage).digging(pits, layout, drains),
-        )
+        final, pit = outcome_of(stage, layout)
+        earlier, water = water.digging(pit, layout, drains), water.changed(stage).digging(pit, layout, drains)
         water.check(stage, final)
         old, new = list(now.surcharges), loading.surcharges_of(stage, final)
-        controls = loading.controls_of(stage, final)
+        held, controls = now.controls, loading.controls_of(stage, final)
         jacked = [item for item in standing if item.prestress and item not in first.layout.structures]
         for number, (current, dug, born) in enumerate(lifts_of(stage, layout)):
             share, step = (number + 1) / stage.lifts, 1 / stage.lifts
-            old = loading.surviving(old, current, dug) if dug.any() else old
+            if dug.any():
+                old, held = loading.surviving(old, current, dug), loading.seated(held, current, born)
             after = Situation(
                 current,
                 earlier.drainage(current).toward(water.drainage(current), share, step),
                 (*old, *(loading.scaled(load, share) for load in new)),
-                loading.advanced(first.controls, controls, share, step),
+                loading.advanced(held, controls, share, step),
                 {item.name: share * item.prestress for item in jacked},
             )
             yield Lift(_part(period, number), number, now, after, born)
             now = after
-        if any(load.pressure < 0 for load in new) and loading.pulls([*old, *new], len(ground.mesh.facets)):
-            warn(
-                f"stages.{stage.name}.loads: takes more pressure off some faces than they carry, so it "
-                "pulls on them; a load stays on the faces that it was put on, so name those with `on`"
-            )
+        for doubt in _doubts(stage, first, now, drains):
+            warn(f"stages.{stage.name}: {doubt}")
+
+
+def _doubts(stage: Stage, first: Situation, last: Situation, drains: bool) -> Iterator[str]:
+    """What a stage does as it was told, but perhaps not as it was meant."""
+    ground, model = last.layout.ground, last.layout.ground.model
+    if stage.excavate and not drains:
+        yield 'the dug faces are sealed; to drain them list "surface" in water.drained'
+    if ground.has_table(last.drainage.table) and not ground.has_table(first.drainage.table):
+        yield "there is no water.level, so the table rises from the base; to lower it, give one"
+    if (stage.water or stage.excavate) and (where := step_in_water(last.drainage, last.layout)):
+        yield (
+            f"open water stands at two levels at ({where}), as if a wall parted them; "
+            "give every face under the same water the same level"
+        )
+    before = [load for earlier in model.stages[: model.stages.index(stage)] for load in earlier.loads]
+    loaded = model.initial.surcharge or any((load.pressure or 0) > 0 for load in before)
+    unloads = loaded and any((load.pressure or 0) < 0 for load in stage.loads)
+    if unloads and loading.pulls(list(last.surcharges), len(ground.mesh.facets)):
+        yield (
+            "takes more pressure off some faces than they carry, so it pulls on them; "
+            "a load stays on the faces that it was put on, so name those with `on`"
+        )
 
 
 def _part(period: Period, number: int) -> Period:

@@ -19,7 +19,7 @@ def sketch_of(stage: str, situation: Situation) -> Sketch:
         supports.setdefault("moved" if control.force is None else "rigid plate", []).append(
             layout.faces(control.facets).facets
         )
-    has_table = model.water.level is not None or situation.drainage.table > mesh.bounds[0, -1]
+    table = situation.drainage.table
     return Sketch(
         stage,
         mesh,
@@ -30,7 +30,7 @@ def sketch_of(stage: str, situation: Situation) -> Sketch:
         _arrows(situation),
         _lines(situation),
         {name: np.array(point) for name, point in model.output.probes.items()},
-        situation.drainage.table if has_table else None,
+        table if ground.has_table(table) else None,
     )
 
 
@@ -51,8 +51,7 @@ def _arrows(situation: Situation) -> dict[str, tuple[Floats, Floats]]:
     }
     for plate in situation.controls:
         if plate.force and len(facets := layout.faces(plate.facets).facets):
-            unit = "kN" if layout.ground.axisymmetric else ("kPa", "kN/m", "kN")[mesh.dimension - 1]
-            arrows[f"{plate.force:.4g} {unit}"] = (
+            arrows[f"{plate.force:.4g} {layout.ground.force_unit}"] = (
                 middles[facets].mean(axis=0)[None],
                 np.sign(plate.force) * plate.direction[None],
             )
