@@ -44,9 +44,8 @@ def main(folder: Path) -> None:
     for method, printed in PAPER.items():
         ours = [settlement(model.changed({"settlement": {"method": method, "points": n}})) for n in POINTS]
         for points, value, theirs in zip(POINTS, ours, printed, strict=True):
-            print(
-                f"{method:9} {points:6} {value:9.4f} {f'{theirs:.3f}' if theirs else '':>10} {exact / value - 1:13.1%}"
-            )
+            paper = f"{theirs:.3f}" if theirs else ""
+            print(f"{method:9} {points:6} {value:9.4f} {paper:>10} {exact / value - 1:13.1%}")
         (line,) = axes.plot(POINTS, ours, label=method)
         axes.plot(
             POINTS, np.array(printed, dtype=float), "o", color=line.get_color(), label=f"{method}, paper"

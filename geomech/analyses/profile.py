@@ -85,7 +85,7 @@ class Profile:
         return on_top + np.interp(-levels, -edges, np.r_[0, np.cumsum(-np.diff(edges) * weights)])
 
     def seepage(self, levels: Floats, held: Mapping[float, float]) -> Floats:
-        """Steady pressure above static, given its values at the levels that drain; free-draining soil has none."""
+        """Steady pressure above static, given that at the levels that drain; none in free-draining soil."""
         if not any(held.values()):
             return np.zeros(np.shape(levels))
         sand = [self.levels[i + side] for i, s in enumerate(self.soils) if s.free_draining for side in (0, 1)]
@@ -188,9 +188,9 @@ class Profile:
         worst = np.argmax(np.where(lift > 0, lift - weight, -np.inf))
         if lift[worst] > max(weight[worst], 0):
             raise InputError(
-                f"water.artesian = {water.artesian:g}: would lift the ground, for at level {levels[worst]:g} it "
-                f"adds {lift[worst]:.4g} kPa under an effective weight of {weight[worst]:.4g} kPa; give only the "
-                "pressure above hydrostatic, and check the unit weights"
+                f"water.artesian = {water.artesian:g}: would lift the ground: at level {levels[worst]:g} "
+                f"it adds {lift[worst]:.4g} kPa under an effective weight of {weight[worst]:.4g} kPa; give "
+                "only the pressure above hydrostatic, and check the unit weights"
             )
 
     def rule(self, settings: Settlement | None = None, order: int = 4) -> tuple[Floats, Floats]:

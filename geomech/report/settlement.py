@@ -47,8 +47,8 @@ def _profile(profile: Table, layers: Table) -> Picture:
             for axes in (stress, strain):
                 axes.axhline(bottom, color=INK, linewidth=0.6)
     caption = (
-        "After the last stage. Where the final stress passes preconsolidation, the soil is on its virgin line. "
-        "The shaded area is the settlement."
+        "After the last stage. Where the final stress passes preconsolidation, the soil is on its virgin "
+        "line. The shaded area is the settlement."
     )
     return Picture("Stress and strain under the origin", caption, figure)
 

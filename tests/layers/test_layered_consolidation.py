@@ -20,7 +20,7 @@ MESHES = Path(__file__).parents[2] / "meshes"
 
 
 def by_laplace(layers, time):
-    """The degree of (thickness, mv, cv) layers on a sealed base, by Talbot's contour in Abate and Valkó's form."""
+    """The degree of (thickness, mv, cv) layers on a sealed base, inverted on Talbot's contour."""
     angle = np.arange(1, 20) * np.pi / 20
     cot = 1 / np.tan(angle)
     s = 8 / time * np.r_[1, angle * (cot + 1j)]

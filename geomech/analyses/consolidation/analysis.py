@@ -65,24 +65,30 @@ class Consolidation(Layered):
 
     def _check_keys(self) -> None:
         drained = next((stage for stage in self.model.stages if stage.drained), None)
+        spreads = not self.ground.is_upright and any(area.outline for area in self.areas)
         for soil in self.model.soils:
             if soil.Cc and soil.Ca and soil.need("Cr", "creep") == soil.Cc:
                 raise InputError(f"soils.{soil.name}.Cr = {soil.Cr:g}: creep needs it below Cc; lower it")
             if soil.Cc and soil.Ca and drained:
                 raise InputError(
-                    f"stages.{drained.name}.drained = true: stops the clock, but soils.{soil.name} has Ca and "
-                    "compresses only with time; give the stage a duration, or leave out Ca"
+                    f"stages.{drained.name}.drained = true: stops the clock, but soils.{soil.name} has Ca "
+                    "and compresses only with time; give the stage a duration, or leave out Ca"
                 )
             if soil.Ck and not soil.Cc:
                 self.warnings.append(
                     f"soils.{soil.name}.Ck goes with Cc, so the k of this soil stays constant"
                 )
+            if soil.Cc and soil.cv and soil.Cr and spreads:
+                self.warnings.append(
+                    f"soils.{soil.name}.cv: beside a shaped load some soil swells, and a constant cv makes "
+                    "its k jump, so the rate depends on the mesh by several per cent; give k and Ck instead"
+                )
         if self.ground.site.axisymmetric and not self.ground.is_cell:
             for area in self.areas:
                 if area.outline and (area.shape != "circle" or any(area.outline[:2])):
                     raise InputError(
-                        f"stages.loads.{area.shape} = {list(area.outline)}: the mesh is axisymmetric, but this "
-                        "load is not; give circle = [0, 0, radius]"
+                        f"stages.loads.{area.shape} = {list(area.outline)}: the mesh is axisymmetric, but "
+                        "this load is not; give circle = [0, 0, radius]"
                     )
 
     def _look_ahead(self) -> tuple[float, Scales]:
@@ -192,7 +198,7 @@ class Consolidation(Layered):
         recorder.sizes["time steps"] = recorder.sizes.get("time steps", 0) + stepper.steps
 
     def _decades(self, duration: float) -> int:
-        """How far before a stage's end its curve starts, from the drainage time of the soil that holds most."""
+        """How far before a stage's end its curve starts, from the drainage time of the main soil."""
         network, soil = self.course.network, self.soil
         stored = np.bincount(network.soil, soil.holding * self.course.initial.slope)
         main = self.model.soils[index := int(stored.argmax())]

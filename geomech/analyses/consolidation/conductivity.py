@@ -23,8 +23,8 @@ def permeability(soil: Soil, water_weight: float) -> tuple[float, float]:
         for constant, other in (("cv", "k"), ("cv", "kh"), ("cv", "Ck"), ("ch", "k")):
             if getattr(soil, constant) and getattr(soil, other):
                 raise InputError(
-                    f"soils.{soil.name}: {constant} = {getattr(soil, constant):g} and {other} contradict each "
-                    "other, since with Cc the soil's mv varies; give cv and ch, or else k, kh and Ck"
+                    f"soils.{soil.name}: {constant} = {getattr(soil, constant):g} and {other} contradict "
+                    "each other, since with Cc the soil's mv varies; give cv and ch, or else k, kh and Ck"
                 )
         if soil.cv and soil.Cr is not None and soil.Cr < soil.Cc / 1000:
             raise InputError(
@@ -49,7 +49,7 @@ class Conductivity:
         self._law, self._constant_cv = law, constant_cv > 0
         self._by_strain, self._porosity = LN10 * (1 + e0) / Ck, e0 / (1 + e0)
         self.varies = bool(constant_cv.any() or self._by_strain.any())
-        self._ends, kind = network.links.shares, network.links.kind
+        self._nodes, self._ends, _, kind = network.links
         self._in_soil = kind != ALONG_DRAIN
         self._weights = np.array([self._in_soil - (kind == SOIL) / 2, (kind == SOIL) / 2])
         self._branching = (self._constant_cv & (law.CR > law.RR))[self._ends[0]] & self._in_soil
@@ -71,15 +71,19 @@ class Conductivity:
         if not self.branches:
             return np.ones(len(self._in_soil)), np.zeros(self._ends.shape)
         least, margin, creeps, initial = self._of_links
-        first, second = added = state.added[self._ends]
+        first, second = state.added[self._ends]
         peak = np.minimum(*state.peak[self._ends])
         # Creep lets the stress relax below its peak while the soil goes on compressing.
         start = np.where(creeps & (peak >= margin), -np.inf, np.maximum(margin, peak))
         band = YIELDING * (initial + np.maximum(first, 0))
-        span = np.abs(first - second) + band
-        virgin = np.clip((np.maximum(first, second) - start + 2 * band) / span, 0, 1)
-        factor = least + virgin * (1 - least)
-        slopes = np.where(added > added[::-1], 1 - virgin, virgin) * ((virgin > 0) & (virgin < 1))
+        # Spread over no less than the fall of pressure, the change of k cannot reverse the flux's trend.
+        fall = (state.u[self._nodes[1]] - state.u[self._nodes[0]]) * ~self.into_drain
+        rise = np.where(np.abs(fall) > np.abs(first - second), fall, first - second)
+        span = np.abs(rise) + band
+        virgin = np.clip(1 - (start - band - np.minimum(first, second)) / span, 0, 1)
+        factor, widening = least + virgin * (1 - least), (1 - virgin) * np.sign(rise)
+        slopes = np.array([(first < second) + widening, (first >= second) - widening])
+        slopes *= (virgin > 0) & (virgin < 1)
         return factor, slopes * ((least - 1) / np.where(self._branching, span * factor, 1))
 
     @cached_property

@@ -69,10 +69,11 @@ class Course:
         if (bad := lifted & (law.initial < -1e-6 * seepage) | law.logarithmic & (law.initial <= 1e-9)).any():
             at = np.argmin(np.where(bad, law.initial, np.inf))
             soil = soils[self.network.soil[at]]
-            key = f"water.artesian = {self.model.water.artesian:g}: would lift the ground"
+            fault = f"soils.{soil.name}.unit_weight = {soil.unit_weight:g}: is too low"
+            if lifted[at]:
+                fault = f"water.artesian = {self.model.water.artesian:g}: would lift the ground"
             raise InputError(
-                f"{key if lifted[at] else f'soils.{soil.name}.unit_weight = {soil.unit_weight:g}: is too low'}, "
-                f"for the initial effective stress is {law.initial[at]:.4g} kPa at level "
+                f"{fault}, for the initial effective stress is {law.initial[at]:.4g} kPa at level "
                 f"{self.samples.levels[at]:.4g}; check the unit weights, which include the water"
             )
 

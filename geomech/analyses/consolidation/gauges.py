@@ -26,9 +26,8 @@ class Gauges:
         self.points = {name: self._point(name, point) for name, point in self.model.output.probes.items()}
         if self.points:
             self._probes = self._interpolation()
-            self._initial = self._initial_pressure(
-                self._probes, np.array([at[-1] for at in self.points.values()])
-            )
+            levels = np.array([at[-1] for at in self.points.values()])
+            self._initial = self._static(levels) + self._probes @ self._seepage
         columns = ("excess_pressure [kPa]", "pore_pressure [kPa]", "void_ratio [-]")
         self.headings = ["settlement [m]", "degree [-]", *(f"{n}.{c}" for n in self.points for c in columns)]
 
@@ -37,8 +36,8 @@ class Gauges:
             return np.array(point)
         return point_in(self.ground.mesh, point, f"output.probes.{name}")
 
-    def _initial_pressure(self, gauges: Sparse, levels: Floats) -> Floats:
-        return static_pressure(self.model, levels, self.model.water.level) + gauges @ self._seepage
+    def _static(self, levels: Floats) -> Floats:
+        return static_pressure(self.model, levels, self.model.water.level)
 
     def _interpolation(self) -> Sparse:
         """(probes, shares). A level alone stands for the mean over a drain's cell."""
@@ -53,10 +52,13 @@ class Gauges:
                 f"output.probes.{name} = {self.points[name].tolist()}: is outside the soil, which spans "
                 f"{mesh.bounds[0].round(4).tolist()} to {mesh.bounds[1].round(4).tolist()}; move it"
             )
-        found = hits.interpolation(network.fine, 1).tocoo()
-        shares = network.share(found.col, network.fine_soil[hits.cell[found.row]])
-        entries = found.data * weights[found.row], (probe[found.row], shares)
-        return sparse.csr_array(entries, shape=(len(spots), len(network.keys)))
+        entries = []
+        for at, block in network.fine.select(hits.cell):
+            shares = network.share(block.vertices, network.fine_soil[hits.cell[at], None])
+            values = block.shape.functions(hits.reference[at], 1)[0] * weights[at, None]
+            entries.append((values.ravel(), np.repeat(probe[at], shares.shape[1]), shares.ravel()))
+        values, *places = map(np.concatenate, zip(*entries, strict=True))
+        return sparse.csr_array((values, places), shape=(len(spots), len(network.keys)))
 
     def _spots(self, point: Floats) -> tuple[Floats, Floats]:
         if len(point) == self.ground.mesh.dimension:
@@ -76,14 +78,13 @@ class Gauges:
         void_ratio = (self._probes @ self.void_ratio(reading.strain).T).T
         return np.stack([excess, excess + self._initial, void_ratio], axis=-1).reshape(len(excess), -1)
 
-    def _mean_by(self, group: Ints) -> Sparse:
+    def _pressures(self, group: Ints, levels: Floats, excess: Floats) -> dict[str, Floats]:
+        """The means over groups of shares, which lie at `levels`."""
         volume = self.network.volume
-        return sparse.csr_array((volume / np.bincount(group, volume)[group], (group, np.arange(len(group)))))
-
-    @cached_property
-    def _at_nodes(self) -> tuple[Sparse, Floats]:
-        means = self._mean_by(self.network.node)
-        return means, self._initial_pressure(means, self.ground.mesh.points[:, -1])
+        mean, seepage = (
+            np.bincount(group, volume * p) / np.bincount(group, volume) for p in (excess, self._seepage)
+        )
+        return {"excess_pressure [kPa]": mean, "pore_pressure [kPa]": mean + seepage + self._static(levels)}
 
     @cached_property
     def _cell_shares(self) -> list[Ints]:
@@ -92,8 +93,7 @@ class Gauges:
 
     def frame(self, stage: str, time: float, excess: Floats, strain: Floats) -> Frame:
         """Strain and void ratio jump between soils, so they are given for cells."""
-        means, initial = self._at_nodes
-        nodal = {"excess_pressure [kPa]": means @ excess, "pore_pressure [kPa]": means @ excess + initial}
+        nodal = self._pressures(self.network.node, self.ground.mesh.points[:, -1], excess)
         fields = {"vertical_strain [-]": strain}
         if np.isfinite(self.e0).all():
             fields["void_ratio [-]"] = self.void_ratio(strain)
@@ -103,23 +103,12 @@ class Gauges:
         }
         return Frame(stage, time, self.ground.mesh, nodal, by_cell)
 
-    @property
-    def has_isochrones(self) -> bool:
-        return self.ground.is_cell or self.ground.mesh.dimension == 1
-
     @cached_property
-    def _at_levels(self) -> tuple[Floats, Sparse, Floats]:
-        depths, group = np.unique(-self.ground.mesh.points[self.network.node, -1], return_inverse=True)
-        means = self._mean_by(group)
-        return -depths, means, self._initial_pressure(means, -depths)
+    def _depths(self) -> tuple[Floats, Ints]:
+        return np.unique(-self.ground.mesh.points[self.network.node, -1], return_inverse=True)
 
     def isochrone(self, stage: str, time: float, excess: Floats) -> dict[str, Floats]:
         """Pressure from the top down, averaged over the plan."""
-        levels, means, initial = self._at_levels
-        return {
-            "stage": np.full(len(levels), stage),
-            "time [day]": np.full(len(levels), time),
-            "level [m]": levels,
-            "excess_pressure [kPa]": means @ excess,
-            "pore_pressure [kPa]": means @ excess + initial,
-        }
+        depths, group = self._depths
+        when = {"stage": np.full(len(depths), stage), "time [day]": np.full(len(depths), time)}
+        return {**when, "level [m]": 0 - depths, **self._pressures(group, -depths, excess)}

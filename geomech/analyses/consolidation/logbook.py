@@ -63,15 +63,15 @@ class Logbook:
                 self.reached[milestone] = self.period.start + time
 
     def _warn_if_coarse(self, schedule: list[tuple[float, bool]], degrees: Floats) -> None:
-        """Soil that empties at once by s0 adds about s0²/(π s) to the settlement s of Terzaghi's early curve."""
+        """Soil that empties at once by s0 adds about s0²/(π s) to the settlement s on Terzaghi's curve."""
         if not self._at_once > MATTERS * abs(self.final) > 0:
             return
         for (time, _), degree in zip(schedule, degrees, strict=True):
             error = self._at_once**2 / np.pi / max(abs(degree * self.final - self._before), self._at_once)
             if error > MATTERS * abs(self.final) and time in (*self.period.outputs, self.period.end):
                 self.recorder.warn(
-                    f'stage "{self.period.stage.name}": the cells beside the drained faces are too large for its '
-                    "early times, whose settlement is too great; use a smaller mesh.size, or leave that out"
+                    f'stage "{self.period.stage.name}": the cells beside the drained faces are too large '
+                    "for its early times, whose settlement is too great; use smaller cells there"
                 )
 
     def _ahead(self) -> list[float]:
@@ -84,7 +84,7 @@ class Logbook:
         """The first time at which the degree reaches `milestone`."""
         low, high = stretch.start, stretch.end
         for _ in range(30):
-            times = np.linspace(low, high, max(3, min(13, self._batch)))
+            times = np.linspace(low, high, max(3, min(self._batch, 17)))
             degrees = self._degree(stretch.read(times))
             at = int(np.argmax(degrees >= milestone))
             if at == 0:
@@ -107,7 +107,7 @@ class Logbook:
             )
             if fields and self.recorder.wants_fields:
                 self.recorder.frame(gauges.frame(stage, time, reading.excess[index], reading.strain[index]))
-                if gauges.has_isochrones:
+                if gauges.ground.is_upright:
                     self._isochrones.append(gauges.isochrone(stage, time, reading.excess[index]))
         return degrees
 

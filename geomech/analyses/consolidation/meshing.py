@@ -33,7 +33,7 @@ def survey(model: Model) -> Ground:
     cell = model.drains if model.drains and model.drains.method == "unit-cell" else None
     if ground and ground.mesh.dimension > 1 and cell:
         raise InputError(
-            f'drains.method = "unit-cell": makes its own mesh, but this model has one in {ground.mesh.dimension}D; '
+            'drains.method = "unit-cell": makes its own mesh, but this model has one already; '
             'leave out [mesh], or spread the drains over it with method = "equal-strain"'
         )
     if ground is None or (ground.mesh.dimension == 1 and (cell or not (model.mesh and model.mesh.file))):
@@ -103,7 +103,7 @@ def _radii(drains: Drains) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class _Lumped(Shape):
-    """Integrated at its vertices. That lumps the storage, and in a box lets water flow only along the edges."""
+    """Integrated at its vertices, which lumps the storage; in a box, water flows only along the edges."""
 
     def rule(self, intorder: int) -> tuple[Floats, Floats]:
         count = len(self.vertices)

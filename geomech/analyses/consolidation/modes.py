@@ -51,7 +51,7 @@ class Modes:
 
         def amplitudes(times: Floats) -> Floats:
             decay = times[:, None] * rates
-            return first * np.exp(-decay) + gain * (times[:, None] / duration) * _mean_decay(decay)
+            return first * _decay(decay) + gain * (times[:, None] / duration) * _mean_decay(decay)
 
         self._amplitudes = amplitudes(np.array([duration]))[0]
         mean = first * _mean_decay(rates * duration) + gain * _mean_growth(rates * duration)
@@ -75,7 +75,7 @@ class Modes:
     def _solves(self) -> list[Solve]:
         """Of H + shift M. Where a factorisation is dear, fewer shifts are used more often."""
         decades = math.log10(self._fastest * self.horizon)
-        count = max(1, math.ceil(decades / (1.3 if self.flow.is_narrow else 3)))
+        count = max(1, math.ceil(decades / (1.5 if self.flow.is_narrow else 3)))
         shifts = 10 ** (decades * (np.arange(count) + 0.5) / count) / self.horizon
         conductance = self.flow.conductance
         return [self.flow.factorise(shift * self.capacity, conductance, conductance) for shift in shifts]
@@ -85,11 +85,11 @@ class Modes:
         space, vector, before, times = _Space(self), pattern, np.inf, None
         while space.count < MOST_MODES:
             count = space.count
-            for solve in self._solves * math.ceil(5 / len(self._solves)):
+            for solve in self._solves * math.ceil(5 / len(self._solves)) * (1 if count else 3):
                 vector = space.add(solve(self.capacity * vector), vector)
             turn, rates, content = space.modes(pattern)
             times = self._trial_times(rates.min()) if times is None else times
-            decay = (content * np.exp(-times[:, None] * rates)) @ turn @ space.vectors
+            decay = (content * _decay(times[:, None] * rates)) @ turn @ space.vectors
             if space.count == count or np.abs(decay - before).max() <= self.tolerance * np.abs(pattern).max():
                 space.add(self.flow.free * 1.0, vector)  # with it, the modes conserve water exactly
                 turn, rates, content = space.modes(pattern)
@@ -98,8 +98,8 @@ class Modes:
         raise too_different()
 
     def _trial_times(self, slowest: float) -> Floats:
-        """From the fastest mode on, unless round-off in the slowest hides it."""
-        earliest = max(1 / self._fastest, 1e-14 / self.tolerance / (slowest + 1 / self.horizon))
+        """From when the mesh resolves the flow, unless round-off in the slowest mode hides that time."""
+        earliest = max(5 / self._fastest, 1e-14 / self.tolerance / (slowest + 1 / self.horizon))
         return earliest * (self.horizon / earliest) ** np.linspace(0, 1, 24)
 
 
@@ -108,7 +108,8 @@ class _Space:
 
     def __init__(self, modes: Modes) -> None:
         self.flow, self.capacity, self.shift = modes.flow, modes.capacity, 1 / modes.horizon
-        self._rows, self.count = np.empty((MOST_MODES + 40, self.flow.size)), 0
+        self._rows, self._energies = np.empty((2, MOST_MODES + 40, self.flow.size))
+        self.count = 0
 
     @property
     def vectors(self) -> Floats:
@@ -122,20 +123,19 @@ class _Space:
 
     def add(self, vector: Floats, otherwise: Floats) -> Floats:
         """Returns the new vector, or `otherwise` if the space already holds it."""
-        if not np.isfinite(vector).all():
+        rough = self._energies[: self.count] @ vector
+        vector = vector - rough @ self.vectors
+        energy = self._energy(vector)
+        size, overlap = float(vector @ energy), self.vectors @ energy
+        if not math.isfinite(size):
             raise too_different()
-        sizes = []
-        for _ in range(2):
-            energy = self._energy(vector)
-            sizes.append(vector @ energy)
-            overlap = self.vectors @ energy
-            vector = vector - overlap @ self.vectors
-        left = sizes[1] - overlap @ overlap
-        if left <= 1e-24 * sizes[0] or left < sizes[1] / 2:
+        left = size - overlap @ overlap
+        if left <= 1e-24 * (rough @ rough) or left < size / 2:
             return otherwise
-        self._rows[self.count] = vector / math.sqrt(left)
+        self._rows[self.count] = (vector - overlap @ self.vectors) / math.sqrt(left)
+        self._energies[self.count] = energy / math.sqrt(left)
         self.count += 1
-        return self.vectors[-1]
+        return self._rows[self.count - 1]
 
     def modes(self, pattern: Floats) -> tuple[Floats, Floats, Floats]:
         """The modes as combinations of the vectors, their rates in 1/day, and the amplitudes of `pattern`."""
@@ -145,10 +145,15 @@ class _Space:
         return turn.T, np.maximum(1 / times - self.shift, 0), turn.T @ (stored @ pattern) / times
 
 
+def _decay(z: Floats) -> Floats:
+    """e⁻ᶻ, kept clear of the tiny numbers on which arithmetic is slow."""
+    return np.exp(-np.minimum(z, 100))
+
+
 def _mean_decay(z: Floats) -> Floats:
     """(1 − e⁻ᶻ)/z."""
     z = np.maximum(z, 1e-300)
-    return -np.expm1(-z) / z
+    return -np.expm1(-np.minimum(z, 100)) / z
 
 
 def _mean_growth(z: Floats) -> Floats:

@@ -84,8 +84,8 @@ def _search(model: Model, degree: float, day: float) -> float:
         if near == closest:
             raise InputError(
                 f"degree = {degree:g}: no spacing reaches it by day {day:g}, for at the closest, "
-                f"{closest:.3g} m, it is {surplus(near) + degree:.3g}; allow more time, have the full load on "
-                "by then, or deepen the drains"
+                f"{closest:.3g} m, it is {surplus(near) + degree:.3g}; allow more time, have the full load "
+                "on by then, or deepen the drains"
             )
         near, far = max(near / 2, closest), near
     return float(brentq(surplus, near, far, rtol=1e-4))

@@ -139,8 +139,8 @@ class Stepper:
             order = len(points)
             dt *= float(np.clip(0.85 * max(error, 1e-9) ** (-1 / order), 0.1, 2.3)) if point else 0.25
         raise AnalysisError(
-            f'stage "{stage.name}": the time steps fail {points[-1].time:g} days into it, as they do where the '
-            "effective stress vanishes; check the unit weights and Cr, or add an initial.surcharge"
+            f'stage "{stage.name}": the time steps fail {points[-1].time:g} days into it, as they do where '
+            "the effective stress vanishes; check the unit weights and Cr, or add an initial.surcharge"
         )
 
     def _attempt(self, points: list[_Point], time: float, action: Action) -> tuple[_Point | None, float]:

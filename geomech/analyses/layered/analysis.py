@@ -67,7 +67,7 @@ class Layered(Analysis):
         for soil in model.soils:
             if soil.Cc and soil.alpha != 1:
                 raise InputError(
-                    f"soils.{soil.name}.alpha = {soil.alpha:g}: Cc holds for rigid grains; leave out one of them"
+                    f"soils.{soil.name}.alpha = {soil.alpha:g}: Cc holds for rigid grains; leave out alpha"
                 )
 
     def survey(self) -> Ground:

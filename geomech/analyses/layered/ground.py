@@ -47,6 +47,11 @@ class Ground:
         """Whether the mesh is the cylinder of soil around one drain."""
         return bool(self.model.drains and self.model.drains.method == "unit-cell")
 
+    @property
+    def is_upright(self) -> bool:
+        """Whether it is a column or a drain's cell, which stand for one vertical through the ground."""
+        return self.mesh.dimension == 1 or self.is_cell
+
     @cached_property
     def surface(self) -> Ints:
         """The outer facets that have no support."""
@@ -56,7 +61,7 @@ class Ground:
         for key, names in (held if supports is None else supports.given()).items():
             for name in names:
                 free[pick(mesh.boundaries, name, f"supports.{key}", "boundary")] = False
-        return mesh.boundaries["top"] if mesh.dimension == 1 or self.is_cell else np.flatnonzero(free)
+        return mesh.boundaries["top"] if self.is_upright else np.flatnonzero(free)
 
     @cached_property
     def top(self) -> Ints:

@@ -165,7 +165,7 @@ class Settlement(Layered):
         depth = self.profile.top - self.profile.bottom
         edges = [np.unique([at for area in self.areas for at in area.edges()[axis]]) for axis in (0, 1)]
         size = max(np.ptp(at) if len(at) else 0 for at in edges) or depth
-        margin = np.clip(depth, size / 4, size)
+        margin = np.clip(depth / 2, size / 4, size)
         lines = []
         for at in edges:
             ends = np.array([at[0] - margin, at[-1] + margin] if len(at) else [-size / 2, size / 2])
@@ -219,7 +219,7 @@ class Settlement(Layered):
             )
 
     def _stresses(self) -> Table:
-        levels = self.profile.rule()[0]
+        levels = self.profile.rule(order=10)[0]
         where = (np.zeros(1), np.zeros(1), levels, self.profile.layer_at(levels))
         law, added = self.profile.law(levels), self.verticals.added(self.states, *where)
         return Table(
