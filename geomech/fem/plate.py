@@ -5,8 +5,8 @@ Each vertex has a deflection w (m, down) and two rotations θ, which in a thin p
     m = −D ((1 − ν) sym ∇θ + ν div θ I)        q = κ G t γ        γ = ∇w − θ
 
 Along each edge the rotation has a parabolic part, fixed by taking the edge for a Timoshenko beam. The
-mismatch g = ∂w/∂s − mean θs then splits into bending and shear in the ratio 1 : φ, with φ = 12 D / (κ G t L²).
-No term grows as the plate thins, so nothing locks.
+mismatch g = ∂w/∂s − mean θs then splits into bending and shear in the ratio 1 : φ, where
+φ = 12 D / (κ G t L²). No term grows as the plate thins, so nothing locks.
 """
 
 from dataclasses import replace
@@ -41,7 +41,7 @@ def _shear(gamma: Any, test: Any, given: Any) -> Floats:
 
 
 class Plate:
-    """Unknowns 3v, 3v + 1 and 3v + 2 are w, θx and θy at `points[v]`, which is node `vertices[v]` of the mesh.
+    """Unknowns 3v, 3v + 1 and 3v + 2 are w, θx and θy at `points[v]`, the mesh's node `vertices[v]`.
 
     `thickness` (m) is given for each cell, and `E` is in kPa. Curved edges bend as their chords.
     """

@@ -11,11 +11,14 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from geomech.arrays import Floats, Ints, Sparse
+from geomech.arrays import Floats, Ints, Mask, Sparse
 from geomech.fem.plate import Plate, from_vertices
 from geomech.mesh import Block, Mesh
 
-RING_WEIGHTS = (1.0, 0.3, 0.05)  # of the cells at a vertex, of their neighbours, and of theirs
+# The cells at a vertex weigh 1 in its fit, and the two rings beyond them these: parallelograms, and the rest.
+# The first have no scatter to average out, so among them a fit stays close, and keeps the peaks.
+RING_WEIGHTS = ((0.02, 0.25), (0.0, 0.06))
+RIDGE = 1e-3  # against the quadratic terms, so that they fade where a patch is too narrow to fix them
 
 
 class Recovery:
@@ -32,7 +35,8 @@ class Recovery:
         self._spread = from_vertices(self.mesh)[:, vertices]
         self._plate_vertex = np.searchsorted(plate.vertices, self.origin[vertices])
         self._fits = _fits(self.mesh, vertices)
-        # Half of each vertex's slope, carried to the nodes around it, makes the spreading exact for a quadratic.
+        self._normals = _outline_normals(plate.mesh)[self.origin]
+        # Half of each vertex's slope, carried to the nodes around it, makes a quadratic field exact there.
         self._carry = [
             (sparse.diags_array(along) @ self._spread - self._spread @ sparse.diags_array(along[vertices]))
             / 2
@@ -47,7 +51,11 @@ class Recovery:
         means = self.plate.cell_moments(unknowns)
         moments, d_dx, d_dy = (fit @ means for fit in self._fits)
         shears = d_dx[:, [0, 2]] + d_dy[:, [2, 1]]
-        return np.hstack([self._at_nodes(moments, d_dx, d_dy), self._spread @ shears]).T
+        moments, (nx, ny) = self._at_nodes(moments, d_dx, d_dy).T, self._normals.T
+        # No moment acts across the outline; whatever the fit leaves there is its error.
+        direction = np.array([nx * nx, ny * ny, nx * ny])
+        moments -= direction * ([1, 1, 2] @ (direction * moments))
+        return np.vstack([moments, (self._spread @ shears).T])
 
     def _at_nodes(self, values: Floats, d_dx: Floats, d_dy: Floats) -> Floats:
         return self._spread @ values + self._carry[0] @ d_dx + self._carry[1] @ d_dy
@@ -77,14 +85,32 @@ def _cut(mesh: Mesh, facets: Ints) -> tuple[Mesh, Ints]:
     return replace(mesh, points=mesh.points[origin], blocks=blocks, boundaries={}, node_groups={}), origin
 
 
+def _outline_normals(mesh: Mesh) -> Floats:
+    """The outward unit normal at each node of the outline; zero at its corners and at all other nodes."""
+    nodes = mesh.facets.nodes[mesh.facets.cells[:, 1] < 0]
+    normals = (mesh.points[nodes[:, 1]] - mesh.points[nodes[:, 0]])[:, ::-1] * [1, -1]
+    normals /= np.linalg.norm(normals, axis=1, keepdims=True)
+    sums = np.zeros(mesh.points.shape)
+    np.add.at(sums, nodes, normals[:, None] * np.array([[0.5], [0.5], [1]]))
+    lengths = np.linalg.norm(sums, axis=1, keepdims=True)
+    return sums / np.where(lengths > np.cos(np.radians(15)), lengths, np.inf)
+
+
 def _patches(mesh: Mesh, vertices: Ints) -> Sparse:
     """The weight (vertices, cells) of each cell in each vertex's fit."""
     touching = ring = incidence(mesh)[vertices]
-    weights = RING_WEIGHTS[0] * touching
-    for weight in RING_WEIGHTS[1:]:
+    regular = np.concatenate([_parallelograms(mesh, block) for block in mesh.blocks])
+    weights = touching
+    for pair in RING_WEIGHTS:
         ring = (ring @ (touching.T @ touching)).sign()
-        weights = weights.maximum(weight * ring)
+        weights = weights.maximum(ring @ sparse.diags_array(np.where(regular, *pair)))
     return weights
+
+
+def _parallelograms(mesh: Mesh, block: Block) -> Mask:
+    if block.shape.name != "quad":
+        return np.zeros(len(block.nodes), dtype=bool)
+    return np.abs([1, -1, 1, -1] @ mesh.points[block.vertices]).max(axis=1) <= mesh.round_off
 
 
 def _centroids_and_spreads(mesh: Mesh) -> tuple[Floats, Floats]:
@@ -116,8 +142,7 @@ def _fits(mesh: Mesh, vertices: Ints) -> list[Sparse]:
     terms = np.column_stack([np.ones(len(cell)), first, second[:, [0, 0, 1], [0, 1, 1]]])
     weighted = weight[:, None] * terms
     normal = np.stack([np.add.reduceat(weighted * term[:, None], starts) for term in terms.T], axis=1)
-    # Where a patch has too few cells to fix a term, that term is left out, the highest first.
-    normal += np.diag([0, 1e-9, 1e-9, 1e-6, 1e-6, 1e-6])
+    normal += np.diag([0, 1e-9, 1e-9, RIDGE, RIDGE, RIDGE])
     rows = np.einsum("pij,pj->pi", np.linalg.inv(normal)[:, :3][vertex], weighted)
     slopes = np.einsum("pij,pi->jp", scaling, rows[:, 1:])
     return [

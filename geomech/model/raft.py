@@ -20,7 +20,7 @@ from geomech.model.section import (
 
 
 class Raft(Section):
-    """A Mindlin plate on the ground surface. `[mesh]` is its plan; parts that do not touch are separate rafts."""
+    """A Mindlin plate on the ground. `[mesh]` is its plan; parts that do not touch are separate rafts."""
 
     thickness: Length
     """Wherever `thicknesses` gives no other."""
@@ -37,7 +37,7 @@ class Raft(Section):
     lift_off: StrictBool = True
     """The raft may part from the ground; false bonds it, so that the ground can pull."""
     procedure: Literal["newton", "incremental"] = "newton"
-    """newton finds the consolidated state itself; incremental is Lee's, which sums it in `increments` parts."""
+    """newton solves for the consolidated state; incremental, after Lee, sums it in `increments` parts."""
     increments: Annotated[Count, Field(ge=1, le=1000)] = 20
     """The number of parts in the incremental procedure."""
 

@@ -105,12 +105,12 @@ def _span(frames: Mapping[str, Frame], name: str) -> Floats:
     mesh = next(iter(frames.values())).mesh
     means = np.hstack([fields[:, block.nodes].mean(axis=2) for block in mesh.blocks])
     weights = mesh.measures * means.any(axis=0) if means.any() else mesh.measures
-    ends = np.quantile(means, [0.02, 0.95], axis=1, weights=weights, method="inverted_cdf")
+    ends = np.quantile(means, [0.02, 0.85], axis=1, weights=weights, method="inverted_cdf")
     return np.array([0 if fields.min() == 0 else ends.min(), ends.max()])
 
 
-def _grid_for(mesh: Mesh, count: int) -> tuple[Figure, list[Axes]]:
-    columns = min(count, 3 if proportion(mesh) > 0.6 else 2)
+def _grid_for(mesh: Mesh, count: int, most_columns: int = 3) -> tuple[Figure, list[Axes]]:
+    columns = min(count, most_columns if proportion(mesh) > 0.8 else 2)
     rows = -(-count // columns)
     figure, _ = new_figure(rows, columns, height=rows * (height_for(mesh, columns) - 0.2) + 0.2)
     for axes in figure.axes[count:]:
@@ -138,8 +138,8 @@ def _panels(frames: Mapping[str, Frame], name: str) -> Figure:
 def _for_design(frame: Frame) -> Picture:
     shears = [field_of(frame, f"{bound}_q{axis}")[1] for bound in ("min", "max") for axis in "xy"]
     frame = replace(frame, point_data={**frame.point_data, "max_shear [kN/m]": np.abs(shears).max(axis=0)})
-    names = ("max_mx", "max_my", "max_shear", "min_mx", "min_my", "subgrade_modulus")
-    figure, panels = _grid_for(frame.mesh, len(names))
+    names = ("max_mx", "min_mx", "max_my", "min_my", "max_shear", "subgrade_modulus")
+    figure, panels = _grid_for(frame.mesh, len(names), most_columns=2)
     for axes, name in zip(panels, names, strict=True):
         title = field_of(frame, name)[0].replace("_", " ")
         figure.colorbar(_draw(axes, frame, name, title, _span({"": frame}, name)), ax=axes, shrink=0.8)

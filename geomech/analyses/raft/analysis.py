@@ -6,7 +6,7 @@ import numpy as np
 
 from geomech.analyses.analysis import Analysis
 from geomech.analyses.profile import law_keys
-from geomech.analyses.raft import loads
+from geomech.analyses.raft import cautions, loads
 from geomech.analyses.raft.contact import Interaction
 from geomech.analyses.raft.flow import Flow, flow_keys
 from geomech.analyses.raft.footprint import Footprint
@@ -23,7 +23,6 @@ from geomech.fem.plate import Plate
 from geomech.model import Model, Soil
 from geomech.results import Recorder, Sketch
 
-COARSE = 0.25  # a square of 8 × 8 equal cells is just below this
 _IN_3D = 'use analysis = "coupled" with a 3D mesh'
 
 
@@ -61,7 +60,7 @@ class Raft(Analysis):
         if model.half_space is None:
             raise InputError("half_space: is missing; add a [half_space] table with the ground's E and nu")
         self.raft, self.half_space = model.raft, model.half_space
-        self._refuse_idle_keys()
+        cautions.refuse_idle_keys(model, self.raft.procedure == "incremental")
         mesh = plan_of(model, self.raft)
         self.footprint = Footprint(Plate(mesh, thicknesses(mesh, self.raft), self.raft.E, self.raft.nu))
         self.layers = Layers(model, len(self.footprint))
@@ -70,7 +69,8 @@ class Raft(Analysis):
         self.actions = list(self._actions())
         walls = [load.line for stage in model.stages for load in stage.loads if load.line]
         self.readings = Readings(self.footprint, loads.facets_under(mesh, walls), model.output.probes)
-        self.warnings += [*mesh.notes, *self.layers.warnings, *self._cautions()]
+        self.warnings += [*mesh.notes, *self.layers.warnings]
+        self.warnings += cautions.about_model(model, self.footprint, self.layers.flows)
 
     def soil_keys(self, soil: Soil) -> set[str]:
         return {"free_draining"} | law_keys(soil) | (flow_keys(soil) if self.flow else set())
@@ -87,7 +87,8 @@ class Raft(Analysis):
         for number, period in enumerate(self.timeline):
             states = self._watched(staging.through(period, self.actions[number + 1]), period, recorder)
             recording.stage(period, states, last=period is self.timeline[-1])
-            self._warn_of_state(recorder, staging, period)
+            for warning in cautions.about_state(staging.contact, self.footprint.areas, self.layers):
+                recorder.warn(warning)
         recording.finish()
         recorder.check("mismatch of plate and ground [-]", interaction.worst_mismatch)
         recorder.sizes |= {
@@ -131,64 +132,3 @@ class Raft(Analysis):
                 loads.refuse_overturning(footprint, forces, noise, key)
             table = stage.water[-1].level if stage.water else table
             yield Actions(forces, self.layers.water_drive(table))
-
-    def _refuse_idle_keys(self) -> None:
-        model, incremental = self.model, self.raft.procedure == "incremental"
-        for soil in model.soils:
-            if soil.regions:
-                raise InputError(
-                    f"soils.{soil.name}.regions: the ground under a raft is level layers; give a thickness"
-                )
-        for_soils = {
-            "settlement": model.settlement and model.settlement.given(),
-            "water": model.water.given(),
-            "initial": model.initial.given(),
-            'raft.procedure = "incremental"': incremental,
-            **{f"stages.{stage.name}.water": stage.water for stage in model.stages},
-        }
-        for key, given in for_soils.items():
-            if given and not model.soils:
-                raise InputError(
-                    f"{key}: acts on the layers, and there are none; add [[soils]], or leave it out"
-                )
-        for stage in model.stages:
-            if incremental and stage.duration:
-                raise InputError(
-                    f"stages.{stage.name}.duration = {stage.duration:g}: the incremental procedure knows no time; "
-                    "use drained = true, or leave out raft.procedure"
-                )
-
-    def _cautions(self) -> Iterator[str]:
-        model, settings = self.model, self.model.settlement
-        if settings and settings.points:
-            where = "mid-depth" if settings.points == 1 else f"{settings.points} points"
-            yield (
-                f'settlement.method = "{settings.method}" samples each layer at {where}. One sample can halve the '
-                f"settlement and double the moments{', and blurs their course in time' if self.flow else ''}; "
-                "leave out [settlement] to integrate over depth"
-            )
-        if any(load.at for stage in model.stages for load in stage.loads):
-            yield (
-                "moments and shears within a cell or two of a point load grow as the mesh is refined; "
-                "to design there, give the column as a pressure on its rectangle"
-            )
-        levels = [model.water.level, *(change.level for stage in model.stages for change in stage.water)]
-        if max(level or 0 for level in levels) > 0:
-            yield "water stands above the raft's base, and its uplift is not included; give the loads net of it"
-        if self.flow and model.solver.tolerance < FINEST:
-            yield f"solver.tolerance = {model.solver.tolerance:g} is taken as {FINEST:g}, the finest for a raft"
-        if self.footprint.coarseness() > COARSE:
-            yield "the mesh is coarse at the raft's edge, where contact pressure peaks; check with smaller cells"
-
-    def _warn_of_state(self, recorder: Recorder, staging: Staging, period: Period) -> None:
-        contact, areas = staging.contact, self.footprint.areas
-        if -np.minimum(contact.pressure, 0) @ areas > 1e-3 * np.abs(contact.pressure) @ areas + 1e-6:
-            recorder.warn(
-                "the ground pulls on part of the raft, which soil cannot do; try raft.lift_off = true"
-            )
-        compression = areas @ self.layers.law.strain(contact.response.columns.peak) @ self.layers.weights
-        if areas @ self.layers.guessed_swelling(contact.response.columns) > 0.05 * compression:
-            recorder.warn(
-                f'stage "{period.stage.name}" unloads soil that has no Cr, which then swells along its virgin '
-                "line, and so too much; give Cr"
-            )

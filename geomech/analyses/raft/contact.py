@@ -7,11 +7,11 @@ into forces on the vertices, and R a is the rigid motion. Equilibrium is an equa
 to round-off however stiff the plate. A bonded raft has no gap; else gap ≥ 0, q ≥ 0, and one of them is zero.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.sparse.linalg import splu
 
+from geomech.analyses.raft.bending import Bending
 from geomech.analyses.raft.footprint import Footprint
 from geomech.analyses.raft.ground import Law, Planes, Response
 from geomech.analyses.raft.lift_off import bonded, parted
@@ -30,14 +30,10 @@ class Contact:
     pressure: Floats
     gap: Floats
     lifted: Mask
-    motion: Floats  # a
+    forces: Floats  # f
     unknowns: Floats  # the plate's
     stresses: Floats  # on the planes
     response: Response
-
-    @property
-    def trial(self) -> Trial:
-        return Trial(self.pressure, self.gap, self.motion)
 
 
 class Interaction:
@@ -48,12 +44,10 @@ class Interaction:
     ) -> None:
         self.footprint, self.planes, self.lift_off, self.accuracy = footprint, planes, lift_off, accuracy
         self.iterations, self.worst_mismatch, self._settlement = 0, 0.0, 0.0
-        self._free = np.repeat(~_anchors(footprint), 3)
-        stiffness = footprint.plate.stiffness()[self._free][:, self._free]
-        self._plate = splu(stiffness, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
+        self._bend = Bending(footprint)
         self._half_space = footprint.cells.settlement(footprint.points, half_space.E, half_space.nu)
         flexibility = self._half_space.copy()
-        for cells in np.array_split(np.arange(len(footprint)), -(-len(footprint) // 64)):
+        for cells in np.array_split(np.arange(len(footprint)), -(-len(footprint) // 256)):
             flexibility[:, cells] += (
                 footprint.sampling @ self._bend(footprint.forces[:, cells].toarray())[::3]
             )
@@ -61,8 +55,8 @@ class Interaction:
 
     def at_rest(self, law: Law) -> Contact:
         none = np.zeros(len(self.footprint))
-        stresses, motion = self.planes.stresses(none), np.zeros(3 * self.footprint.raft_count)
-        return Contact(none, none, none > 0, motion, np.zeros(3 * len(none)), stresses, law(stresses))
+        stresses = self.planes.stresses(none)
+        return Contact(none, none, none > 0, none, np.zeros(3 * len(none)), stresses, law(stresses))
 
     def immediate(self, pressure: Floats) -> Floats:
         """The settlement of the half-space, H q."""
@@ -72,13 +66,14 @@ class Interaction:
         """The state under `forces` on the vertices (kN), with layers that answer by `law`."""
         resultants = self.footprint.rigid_motions[::3].T @ forces
         idle = (resultants[::3] <= 1e-9 * self.footprint.sums(np.abs(forces))) & self.lift_off
-        state, mismatch = self._state(start, start.trial, start.lifted, forces, law), np.inf
+        state, mismatch = self._state(start, self._trial(start), start.lifted, forces, law), np.inf
         for _ in range(MOST_ITERATIONS):
             self.iterations += 1
             self._tangent.linearise(resultants, idle, state.response.compliance)
-            goal, lifted = (parted if self.lift_off else bonded)(self._tangent, state.trial, state.lifted)
+            here = self._trial(state)
+            goal, lifted = (parted if self.lift_off else bonded)(self._tangent, here, state.lifted)
             for share in 0.5 ** np.arange(4):
-                reached = self._state(state, state.trial.toward(goal, share), lifted, forces, law)
+                reached = self._state(state, here.toward(goal, share), lifted, forces, law)
                 if self._mismatch(reached) < mismatch:
                     break
             state, mismatch = reached, self._mismatch(reached)
@@ -87,32 +82,28 @@ class Interaction:
             if mismatch <= self.accuracy * settlement:
                 self._settlement = settlement
                 self.worst_mismatch = max(self.worst_mismatch, mismatch / (settlement or 1))
-                return state
+                return replace(state, unknowns=self._bend.straightened(state.unknowns))
         raise AnalysisError(f"plate and ground still differ by {mismatch:.2g} m")
+
+    def _trial(self, state: Contact) -> Trial:
+        return Trial(state.pressure, state.gap, 0 * state.pressure, np.zeros(3 * self.footprint.raft_count))
 
     def _mismatch(self, state: Contact) -> float:
         apart = (state.pressure == 0) & self.lift_off
         return float(np.where(apart, -state.gap, np.abs(state.gap)).max())
 
     def _state(self, near: Contact, trial: Trial, lifted: Mask, forces: Floats, law: Law) -> Contact:
-        footprint, (pressure, _, motion) = self.footprint, trial
-        # The planes' matrices are in single precision; applied to a change, their round-off shrinks with it.
-        stresses = near.stresses + self.planes.stresses(pressure - near.pressure)
+        """All is found from the changes since `near`, so that round-off shrinks as they do.
+
+        The planes are in single precision, and a limp plate feels changes below the pressure's last digit.
+        """
+        footprint, change = self.footprint, trial.pressure - near.pressure
+        change = np.where(
+            np.abs(change - trial.change) <= 1e-12 * np.abs(trial.pressure).max(), trial.change, change
+        )
+        stresses = near.stresses + self.planes.stresses(change)
         response = law(stresses)
-        unknowns = self._bend(forces - footprint.forces @ pressure) + footprint.rigid_motions @ motion
-        gap = self.immediate(pressure) + response.compression - footprint.sampling @ unknowns[::3]
-        return Contact(pressure, gap, lifted, motion, unknowns, stresses, response)
-
-    def _bend(self, forces: Floats) -> Floats:
-        """K⁺ times forces on the vertices, which may be several columns."""
-        unknowns = np.zeros((3 * len(forces), *forces.shape[1:]))
-        unknowns[::3] = forces
-        unknowns[self._free], unknowns[~self._free] = self._plate.solve(unknowns[self._free]), 0
-        return unknowns
-
-
-def _anchors(footprint: Footprint) -> Mask:
-    """The vertex nearest to the centre of each raft."""
-    distances = np.linalg.norm(footprint.plate.points - footprint.centres[footprint.raft], axis=1)
-    order = np.argsort(distances)
-    return np.isin(np.arange(len(order)), order[np.unique(footprint.raft[order], return_index=True)[1]])
+        bent = self._bend(forces - near.forces - footprint.forces @ change)
+        unknowns = near.unknowns + bent + footprint.rigid_motions @ trial.motion
+        gap = self.immediate(trial.pressure) + response.compression - footprint.sampling @ unknowns[::3]
+        return Contact(trial.pressure, gap, lifted, forces, unknowns, stresses, response)

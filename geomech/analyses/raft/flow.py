@@ -61,7 +61,7 @@ class Flow:
     def _compressibility(self, added: Floats, drive: Floats, loaded: Columns) -> Floats:
         """The mv in k = cv mv γw. Were it the tangent, k would jump to and fro at every small unloading.
 
-        So it lies between the recompression and the virgin slope, as the stress that is about to be added does.
+        So it is shared between recompression and virgin line, as is the stress that is about to be added.
         """
         law, ahead = self.layers.law, self._ahead * (drive - added)
         blur = 1e-3 * np.abs(law.initial) + 1e-12

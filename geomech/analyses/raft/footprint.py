@@ -14,7 +14,7 @@ from geomech.mesh.locate import Hits
 from geomech.soil.polygons import Polygons, cross
 
 # Plate and ground are matched this far along the way from each vertex to its contact cell's centroid. At the
-# vertex a stiff raft settles too little, and at the centroid too much; here the two errors of its edge cancel.
+# vertex a stiff raft settles too little, and at the centroid too much; here the two errors cancel.
 MATCH = 0.5
 
 
@@ -27,7 +27,7 @@ class Footprint:
     def __init__(self, plate: Plate) -> None:
         self.plate = plate
         parts = [self._pieces(cells, block) for cells, block in plate.mesh.select()]
-        self.pieces, self.piece_cell, self._reference, self._vertex, self._next = map(
+        self.pieces, self.piece_cell, self._corner, self._middle, self._vertex, self._next = map(
             np.concatenate, zip(*parts, strict=True)
         )
         self.cells = self._contact_cells()
@@ -48,7 +48,7 @@ class Footprint:
 
     def shares(self, pieces: Ints, centroids: Floats) -> Sparse:
         """The shares (pieces, vertices) of a force that acts on each of some pieces, at `centroids`."""
-        return self.plate.shares(Hits(pieces, self.piece_cell[pieces], self._reference[pieces]), centroids)
+        return self.plate.shares(Hits(pieces, self.piece_cell[pieces], self._middle[pieces]), centroids)
 
     @cached_property
     def piece_forces(self) -> Sparse:
@@ -64,8 +64,9 @@ class Footprint:
     @cached_property
     def sampling(self) -> Sparse:
         """From the deflections of the vertices to those at `points`."""
-        means = sparse.diags_array(1 / self.areas) @ self.forces.T
-        return sparse.csr_array((1 - MATCH) * sparse.eye_array(len(self)) + MATCH * means)
+        offsets = self.piece_moments[1] - self.points[self._vertex]
+        pieces = least_of_each(np.linalg.norm(offsets, axis=1), self._vertex)
+        return self.plate.shares(Hits(pieces, self.piece_cell[pieces], self._corner[pieces]), self.points)
 
     @cached_property
     def centres(self) -> Floats:
@@ -73,7 +74,7 @@ class Footprint:
         return np.column_stack([self.means(along) for along in self.cells.centroids.T])
 
     def coarseness(self) -> float:
-        """The share of a raft's area that lies in the contact cells along its outline; of the coarsest raft."""
+        """The share of a raft's area that lies in the contact cells of its outline; the greatest."""
         rim = abs(self.cells.sides) @ self.cells.sides.sum(axis=0)
         return float((self.sums(self.areas * (rim > 0)) / self.sums(self.areas)).max())
 
@@ -87,13 +88,13 @@ class Footprint:
 
     @cached_property
     def rigid_motions(self) -> Sparse:
-        """The plate's unknowns (3 vertices, 3 rafts) as each raft sinks, and tilts along x and y about its centre."""
+        """The plate's unknowns (3 vertices, 3 rafts) as each raft sinks, and tilts along x and along y."""
         blocks = np.tile(np.eye(3), (len(self), 1, 1))
         blocks[:, 0, 1:] = self.plate.points - self.centres[self.raft]
         return sparse.bsr_array((blocks, self.raft, np.arange(len(self) + 1))).tocsr()
 
-    def _pieces(self, cells: Ints, block: Block) -> tuple[Floats, Ints, Floats, Ints, Ints]:
-        """Corners, cell, reference coordinates and vertex of each piece, and the next piece in its cell."""
+    def _pieces(self, cells: Ints, block: Block) -> tuple[Floats, Ints, Floats, Floats, Ints, Ints]:
+        """Of each piece: corners, cell, reference coordinates (vertex, middle), vertex and next vertex."""
         shape, count = block.shape, len(block.shape.vertices)
         points = self.plate.mesh.points[block.nodes]
         corners, middles = points[:, :count], points[:, count : 2 * count]
@@ -101,18 +102,19 @@ class Footprint:
         middles = middles + (middles - (corners + np.roll(corners, -1, axis=1)) / 2) / 3
         centres = np.broadcast_to(middles.mean(axis=1, keepdims=True), corners.shape)
         pieces = np.stack([corners, middles, centres, np.roll(middles, 1, axis=1)], axis=2)
-        reference = (shape.nodes[:count] + shape.nodes[:count].mean(axis=0)) / 2
+        reference = shape.nodes[:count]
         vertex = np.searchsorted(self.plate.vertices, block.vertices)
         return (
             pieces.reshape(-1, 4, 2),
             np.repeat(cells, count),
             np.tile(reference, (len(cells), 1)),
+            np.tile((reference + reference.mean(axis=0)) / 2, (len(cells), 1)),
             vertex.ravel(),
             np.roll(vertex, -1, axis=1).ravel(),
         )
 
     def _contact_cells(self) -> Polygons:
-        """Their edges run from the middles of the mesh's edges to its cells' centres, and along its outline."""
+        """Their edges join the middles of the mesh's edges to its cells' centres, or follow its outline."""
         pairs = np.sort(np.column_stack([self._vertex, self._next]))
         _, edge, count = np.unique(pairs, axis=0, return_inverse=True, return_counts=True)
         rim = count[edge.ravel()] == 1
@@ -126,6 +128,12 @@ class Footprint:
 
 
 def fan_moments(starts: Floats, ends: Floats) -> tuple[Floats, Floats]:
-    """Area and first moment of the triangles from the origin to edges (n, edges, 2), summed over the edges."""
+    """Area and first moment of the triangles between the origin and edges (n, edges, 2), summed."""
     areas = cross(starts, ends) / 2
     return areas.sum(axis=1), (areas[..., None] * (starts + ends)).sum(axis=1) / 3
+
+
+def least_of_each(values: Floats, groups: Ints) -> Ints:
+    """Where the least of the values of each group is."""
+    order = np.argsort(values)
+    return order[np.unique(groups[order], return_index=True)[1]]

@@ -9,13 +9,13 @@ from geomech.analyses.raft.footprint import Footprint
 from geomech.analyses.raft.layers import Columns, Layers
 from geomech.arrays import Floats
 
-MOST_PLANES = 14
+MOST_PLANES = 12
 PLANE_SPACING = 0.5  # in the logarithm of depth
 
 
 @dataclass(frozen=True, eq=False)
 class Response:
-    """The layers' `compression` (m) under each contact point, and its derivative by the stress on each plane."""
+    """The layers' `compression` (m) under each point, and its derivative by the stress on each plane."""
 
     compression: Floats
     compliance: Floats  # (planes, points), m/kPa
@@ -39,11 +39,12 @@ class Planes:
             return
         from scipy.interpolate import make_interp_spline
 
-        scale = max(np.sqrt(np.quantile(footprint.areas, 0.1)) / 4, depths.max() / 2000)
+        scale = max(np.sqrt(np.quantile(footprint.areas, 0.1)) / 6, depths.max() / 700)
         at = np.arcsinh(depths / scale)
         knots = np.linspace(0, at.max(), 1 + int(np.clip(at.max() / PLANE_SPACING, 5, MOST_PLANES)))
         self.matrices = footprint.cells.stress(footprint.points, scale * np.sinh(knots[1:]))
-        spline = make_interp_spline(knots, np.eye(len(knots)), k=5)
+        flat = [(order, np.zeros(len(knots))) for order in range(1, 5)]  # the stress leaves the surface as z³
+        spline = make_interp_spline(knots, np.eye(len(knots)), k=5, bc_type=(flat[:2], flat[2:]))
         self.to_depths, self.slopes = spline(at).T, spline(at, nu=1).T / np.hypot(depths, scale)
         areas = footprint.areas / footprint.areas.sum()
         self.mean_stress = self.stresses(np.ones(len(areas))) @ areas @ self.to_depths
@@ -81,7 +82,7 @@ def draining(layers: Layers, planes: Planes, before: Columns, water: Floats, sha
 def increment(
     layers: Layers, planes: Planes, start: Columns, before: Columns, water: Floats, parts: int
 ) -> Law:
-    """One part of Lee's procedure: it adds 1/`parts` of the stress under the contact pressure of its own time.
+    """One part of Lee's procedure: it adds 1/`parts` of the stress from its own contact pressure.
 
     The stress is taken at the depths to which the parts before have compressed the soil.
     """
@@ -98,7 +99,7 @@ def increment(
 
 
 def response(layers: Layers, planes: Planes, columns: Columns, sensitivity: Floats) -> Response:
-    """`sensitivity` is the compression from 1 kPa more drive at each point, for each metre that it stands for."""
+    """`sensitivity` is the column's compression from 1 kPa more drive at a depth, for each metre there."""
     return Response(
         columns.strain @ layers.weights, planes.to_depths @ (sensitivity * layers.weights).T, columns
     )

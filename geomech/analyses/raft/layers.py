@@ -96,13 +96,13 @@ class Layers:
         return np.where(self.law.logarithmic, (FLOOR - 1) * self.law.initial, -np.inf)
 
     def guessed_swelling(self, columns: Columns) -> Floats:
-        """How far each column has swelled (m) in soil that has no `Cr`, and so swells along its virgin line."""
+        """How far each column has swelled (m) in soil that has no `Cr`, and so takes `Cc` for it."""
         guessed = np.array([bool(soil.Cc) and soil.Cr is None for soil in self.model.soils])[self.soil]
         return (self.law.strain(columns.peak) - columns.strain) @ (self.weights * guessed)
 
 
 def _flow_rule(profile: Profile) -> tuple[Floats, Floats]:
-    """Gauss panels that shrink toward both faces of each layer, where drainage starts, and toward the surface."""
+    """Gauss panels that shrink toward both faces of each layer, and further toward the surface."""
     count = int(np.clip(40 // len(profile.soils), 2, 10))
     shares = (1 - np.cos(np.linspace(0, np.pi, count + 1))) / 2
     edges = profile.levels[:-1, None] + np.diff(profile.levels)[:, None] * shares

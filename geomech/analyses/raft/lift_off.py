@@ -88,7 +88,7 @@ def _laid_down(tangent: Tangent, trial: Trial, raft: int) -> Trial:
     change[0] += (gap[cells] - motions @ change).min()
     gap[cells] -= motions @ change
     motion[own] += change
-    return Trial(trial.pressure, gap, motion)
+    return trial._replace(gap=gap, motion=motion)
 
 
 def _mean_pressure(tangent: Tangent) -> Floats:

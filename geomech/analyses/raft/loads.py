@@ -14,6 +14,7 @@ from geomech.soil.polygons import cross
 OVERHANG = (
     0.01  # a patch may overhang by this share of its area, as a circle does the polygon that stands for it
 )
+FEWEST_PIECES = 16  # those of 2 × 2 quadrilaterals
 
 
 def nodal_forces(footprint: Footprint, load: Load, key: str, warnings: list[str]) -> Floats:
@@ -133,6 +134,10 @@ def _patch(footprint: Footprint, load: Load, key: str, warnings: list[str]) -> F
         )
     if lost > 1e-4:
         warnings.append(f"{key}: {100 * lost:.2g} % of it is off the raft, and is left out")
+    if covered.sum() < FEWEST_PIECES:
+        warnings.append(
+            "a loaded patch is under two cells across, so its peak moment is too low; refine there"
+        )
     return areas @ footprint.shares(near[covered], centroids)
 
 
@@ -147,7 +152,7 @@ def _in_square(starts: Floats, ends: Floats) -> tuple[Floats, Floats]:
 
 
 def _in_circle(starts: Floats, ends: Floats) -> tuple[Floats, Floats]:
-    """The same within the unit circle: an edge sweeps a triangle while inside it, and sectors while outside."""
+    """The same within the unit circle: an edge sweeps a triangle inside it, and sectors outside."""
     steps = ends - starts
     squared = (steps**2).sum(axis=-1, keepdims=True)
     nearest = -(starts * steps).sum(axis=-1, keepdims=True) / squared

@@ -77,7 +77,7 @@ def _refuse_size(nodes: float, key: str) -> None:
     if nodes > MOST_NODES:
         raise InputError(
             f"{key}: the plan has {nodes:,.0f} corner nodes, too many for the dense matrix of the ground, "
-            f"whose limit is {MOST_NODES:,} nodes; use larger cells, and keep the small ones for edges and columns"
+            f"whose limit is {MOST_NODES:,} nodes; use larger cells, except at edges and columns"
         )
 
 

@@ -1,4 +1,4 @@
-"""What an engineer reads from a state of the raft: fields, values at probes, and how unevenly it has settled."""
+"""What is read from a state of the raft: fields, values at probes, and how unevenly it has settled."""
 
 from collections.abc import Mapping
 
@@ -110,7 +110,7 @@ class Readings:
         )
 
     def imbalance(self, state: State) -> float:
-        """The greatest force, or moment over the plan's size, that the contact pressure leaves unbalanced: kN."""
+        """The greatest force, or moment over the span, that contact pressure leaves unbalanced, in kN."""
         footprint = self.footprint
         loads = (footprint.rigid_motions[::3].T @ state.forces).reshape(-1, 3).T
         arms = footprint.cells.centroids - footprint.centres[footprint.raft]

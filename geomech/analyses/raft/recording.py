@@ -61,7 +61,7 @@ class Recording:
         self.recorder.check(
             "equilibrium of force and moment [-]", self.readings.imbalance(state) / (self._load or 1)
         )
-        while self._awaited and state.degree > max(self._awaited[0] - ROUND_OFF, ROUND_OFF):
+        while self._awaited and state.degree > self._awaited[0] * (1 - ROUND_OFF):
             share = np.clip((self._awaited.pop(0) - before.degree) / (state.degree - before.degree), 0, 1)
             passed = between(before, state, share) if share > ROUND_OFF else before
             self._rows(before, state, [row for row in rows if row[0] <= passed.time])

@@ -32,7 +32,7 @@ class Actions:
 
 @dataclass(frozen=True, eq=False)
 class State:
-    """The raft at one moment. `degree` is the share of the greatest load's stress that has become effective."""
+    """The raft at one moment. `degree` is the share of the greatest load's stress that is effective."""
 
     time: float
     forces: Floats
@@ -46,7 +46,7 @@ T = TypeVar("T", Actions, State)
 
 
 def between(one: T, other: T, share: float) -> T:
-    """Every field blended linearly, which keeps equilibrium, and keeps pressures and gaps from going negative."""
+    """Every field blended linearly, which keeps equilibrium, and keeps pressures and gaps positive."""
     pairs = ((getattr(one, field.name), getattr(other, field.name)) for field in fields(one))
     return type(one)(*((1 - share) * a + share * b for a, b in pairs))
 
@@ -146,7 +146,7 @@ class Staging:
             base = base + (days - implicit) * flow.rate(
                 flow.conductances(self.planes, now, drive, self._loaded), drive - now.added
             )
-        # The conductivity is that of the state foreseen, which keeps the second order with no iteration on it.
+        # The conductivity is that of the state foreseen, which is of second order without iteration.
         guess = np.maximum(now.added + ratio * (now.added - then.added), np.minimum(now.added, 0))
         drive = stress + ratio * (stress - self.planes.at_depths(older.stresses)) + actions.water
         passage = implicit * flow.conductances(
@@ -155,11 +155,14 @@ class Staging:
         return flow.step(self.planes, now, guess, actions.water, base, passage)
 
     def _scales(self, final: Actions) -> tuple[float, float]:
-        """The stage's load (kN) and its immediate settlement (m), or a little of the greatest."""
+        """The load (kN) and the settlement (m) against which the first small changes are judged."""
         areas = self.footprint.areas
         load = max(np.abs(each.forces).sum() for each in (self.actions, final))
         load = max(load + np.abs(final.water).max(initial=0) * areas.sum(), self._greatest_load / 10) or 1
-        return load, self.interaction.immediate(np.full(len(areas), load / areas.sum())).max()
+        pressure, layers = load / areas.sum(), self.layers
+        immediate = self.interaction.immediate(np.full(len(areas), pressure)).max()
+        final_compression = layers.law.strain(pressure * np.abs(self.planes.mean_stress)) @ layers.weights
+        return load, min(immediate, final_compression / 4) or immediate
 
     def _bend(self, older: Contact, trial: Contact, ratio: float, scale: tuple[float, float]) -> float:
         """The mean distance of the path from the chord of this step, in pressure or in the layers' strain."""

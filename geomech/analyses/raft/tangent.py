@@ -19,10 +19,11 @@ CELLS_PER_PRODUCT = 300  # for every so many cells, a factorisation costs one mo
 
 
 class Trial(NamedTuple):
-    """The pressure (kPa) and gap (m) of each contact cell, and the rigid motions of the rafts."""
+    """Each contact cell's pressure (kPa) and gap (m), and the changes of pressure and rigid motion."""
 
     pressure: Floats
     gap: Floats
+    change: Floats
     motion: Floats
 
     def toward(self, other: "Trial", share: float) -> "Trial":
@@ -64,16 +65,22 @@ class Tangent:
             rows = tightness * self._gap_change(change) + looseness * change[:count]
             return np.r_[rows, np.where(held, change[count:], self.resultants_of @ change[:count])]
 
-        wanted = np.r_[
-            target - tightness * start.gap - looseness * start.pressure,
-            (self.resultants - self.resultants_of @ start.pressure) * ~held,
-        ]
+        left = self.resultants - self.resultants_of @ start.pressure
+        left *= ~held & (
+            np.abs(left) > 1e-12 * np.abs(self.resultants_of) @ np.abs(start.pressure)
+        )  # round-off
+        wanted = np.r_[target - tightness * start.gap - looseness * start.pressure, left]
         change = None if exact else self._iterate(product, wanted)
         if change is None:
             self._factorise(tightness, looseness, held)
             change = self._substitute(wanted)
         motion = start.motion + change[count:] * self._unit
-        return Trial(start.pressure + change[:count], start.gap + self._gap_change(change), motion)
+        return Trial(
+            start.pressure + change[:count],
+            start.gap + self._gap_change(change),
+            start.change + change[:count],
+            motion,
+        )
 
     def balanced(self, pressure: Floats, weights: Floats) -> Floats:
         """Take up what is left of the load, by a pressure that is linear in plan times `weights`."""
@@ -94,7 +101,7 @@ class Tangent:
             return None
         budget = 3 + len(self.local) // CELLS_PER_PRODUCT
         operator = LinearOperator((len(wanted),) * 2, lambda x: self._substitute(product(x)), dtype=float)
-        change, failed = gmres(operator, self._substitute(wanted), rtol=1e-4, restart=budget, maxiter=1)
+        change, failed = gmres(operator, self._substitute(wanted), rtol=1e-3, restart=budget, maxiter=1)
         return None if failed else change
 
     def _factorise(self, tightness: Floats, looseness: Floats, held: Mask) -> None:

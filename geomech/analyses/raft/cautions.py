@@ -1,0 +1,71 @@
+"""Keys that would do nothing in this raft model, and warnings about what it is given and what it finds."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from geomech.analyses.raft.contact import Contact
+from geomech.analyses.raft.footprint import Footprint
+from geomech.analyses.raft.layers import Layers
+from geomech.analyses.raft.staging import FINEST
+from geomech.arrays import Floats
+from geomech.errors import InputError
+from geomech.model import Model
+
+COARSE = 0.25  # of the footprint's coarseness; a square of 8 × 8 equal cells is just below it
+
+
+def refuse_idle_keys(model: Model, incremental: bool) -> None:
+    for soil in model.soils:
+        if soil.regions:
+            raise InputError(f"soils.{soil.name}.regions: a raft stands on level layers; give a thickness")
+    for_soils = {
+        "settlement": model.settlement and model.settlement.given(),
+        "water": model.water.given(),
+        "initial": model.initial.given(),
+        'raft.procedure = "incremental"': incremental,
+        **{f"stages.{stage.name}.water": stage.water for stage in model.stages},
+    }
+    for key, given in for_soils.items():
+        if given and not model.soils:
+            raise InputError(f"{key}: acts on the layers, and there are none; add [[soils]], or leave it out")
+    for stage in model.stages:
+        if incremental and stage.duration:
+            raise InputError(
+                f"stages.{stage.name}.duration = {stage.duration:g}: the incremental procedure knows no "
+                "time; use drained = true, or leave out raft.procedure"
+            )
+
+
+def about_model(model: Model, footprint: Footprint, flows: bool) -> Iterator[str]:
+    if (rule := model.settlement) and rule.points:
+        where = "mid-depth" if rule.points == 1 else f"{rule.points} points"
+        blur = ", and blurs their course in time" if flows else ""
+        yield (
+            f'settlement.method = "{rule.method}" samples each layer at {where}. One sample can halve the '
+            f"settlement and double the moments{blur}; leave out [settlement] to integrate over depth"
+        )
+    if any(load.at for stage in model.stages for load in stage.loads):
+        yield (
+            "moments and shears within a cell or two of a point load grow as the mesh is refined; "
+            "to design there, give the column as a pressure on its rectangle"
+        )
+    levels = [model.water.level, *(change.level for stage in model.stages for change in stage.water)]
+    if max(level or 0 for level in levels) > 0:
+        yield "water stands above the raft's base, and its uplift is not included; give the loads net of it"
+    if flows and model.solver.tolerance < FINEST:
+        yield f"solver.tolerance = {model.solver.tolerance:g} is taken as {FINEST:g}, the finest for a raft"
+    if footprint.coarseness() > COARSE:
+        yield "the mesh is coarse at the raft's edge, where contact pressure peaks; check with smaller cells"
+
+
+def about_state(contact: Contact, areas: Floats, layers: Layers) -> Iterator[str]:
+    """At the end of a stage."""
+    if -np.minimum(contact.pressure, 0) @ areas > 1e-3 * np.abs(contact.pressure) @ areas + 1e-6:
+        yield "the ground pulls on part of the raft, which soil cannot do; try raft.lift_off = true"
+    columns = contact.response.columns
+    if (
+        areas @ layers.guessed_swelling(columns)
+        > 0.05 * areas @ layers.law.strain(columns.peak) @ layers.weights
+    ):
+        yield "soil that has no Cr is unloaded, and swells along its virgin line, which is too much; give Cr"
