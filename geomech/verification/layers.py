@@ -30,7 +30,8 @@ def _final(**keys: Any) -> float:
 def _curve(times: Floats, column: str, first: dict = LOAD, probes: dict | None = None, **keys: Any) -> Floats:
     stages = [first, {"name": "wait", "duration": times[-1]}]
     output = {"times": list(times), "probes": probes or {}}
-    model = Model(analysis="consolidation", stages=stages, output=output, **keys)
+    keys |= {"stages": stages, "output": output}
+    model = Model(analysis="consolidation", **keys)
     history = solve(model, Recorder(fields=False)).history
     return history[column][np.searchsorted(history["time"], times * (1 - 1e-9))]
 

@@ -21,7 +21,7 @@ COLUMN = (1e-4, 2e-3, 1 / 40, 1.15)
 CELL = (5e-4, 1e-2, 1 / 8, 1.45)
 RADIAL_GROWTH = 1.55
 # What is left of a simplex or a wedge once its corners are cut off, by the numbers of its nodes.
-_CORES = {
+_CORES: dict[str, list[tuple[int, ...]]] = {
     "triangle": [(3, 4, 5)],
     "tetra": [(6, 8, 4, 5), (6, 8, 5, 9), (6, 8, 9, 7), (6, 8, 7, 4)],
     "wedge": [(6, 7, 8, 15, 16, 17), (15, 16, 17, 9, 10, 11)],

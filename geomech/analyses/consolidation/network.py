@@ -157,8 +157,8 @@ def _assemble(
         volume = _volume.elemental(basis, girth=girth).tolocal().ravel()
         ends = np.array([nodes[cell, first[pair]], nodes[cell, second[pair]]])
         parts.append((*corners, volume, cells[cell], np.sort(ends, axis=0), conductance[cell, pair]))
-    *corners, cell, ends, conductance = (np.concatenate(part, axis=-1) for part in zip(*parts, strict=True))
-    return Corners(*corners), cell, ends, conductance
+    whole = [np.concatenate(part, axis=-1) for part in zip(*parts, strict=True)]
+    return Corners(*whole[:3]), whole[3], whole[4], whole[5]
 
 
 def _joined(ends: Ints, shares: Ints, conductance: Floats, kind: int) -> Links:

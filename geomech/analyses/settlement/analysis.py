@@ -120,14 +120,15 @@ class Settlement(Layered):
 
     def solve(self, recorder: Recorder) -> None:
         names = ["", *(f"{name}." for name in self.model.output.probes)]
-        layers = self.profile.layer_at(self.points[:, 2])
+        x, y, levels = self.points.T
+        layers = self.profile.layer_at(levels)
         datum, start = self.states[:1], np.zeros(len(names))
         settled = start
         for index, (stage, time, path, reset, fields) in enumerate(self._moments()):
             if reset:
                 datum, start = self.states[:reset], settled
             settled = self._compression(path, self.points, self.tolerance).sum(axis=1)
-            added = self.verticals.added(path[-1:], *self.points.T, layers)[0]
+            added = self.verticals.added(path[-1:], x, y, levels, layers)[0]
             values = {}
             for name, down, stress in zip(names, (settled - start).tolist(), added.tolist(), strict=True):
                 values[f"{name}settlement [m]"] = down
@@ -165,12 +166,12 @@ class Settlement(Layered):
         depth = self.profile.top - self.profile.bottom
         edges = [np.unique([at for area in self.areas for at in area.edges()[axis]]) for axis in (0, 1)]
         size = max(np.ptp(at) if len(at) else 0 for at in edges) or depth
-        margin = np.clip(depth / 2, size / 4, size)
+        margin = np.clip(0.75 * depth, size / 4, size)
         lines = []
         for at in edges:
             ends = np.array([at[0] - margin, at[-1] + margin] if len(at) else [-size / 2, size / 2])
             if len(at) > 12:
-                ends = np.linspace(*ends, 31 if len(self.areas) < 200 else 11)
+                ends = np.linspace(ends[0], ends[1], 31 if len(self.areas) < 200 else 11)
             elif len(at):
                 ends = graded(merged(ends, [*at, 0]), at, np.ptp(ends) / 80, np.ptp(ends) / 12, 1.5)
             lines.append(ends)

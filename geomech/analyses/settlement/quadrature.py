@@ -59,7 +59,8 @@ def integrate(integrand: Integrand, spans: Spans, tolerance: float) -> Integrals
         open_ = np.bincount(vertical, error) > allowed
         split = open_[vertical] & (error > allowed[vertical] / np.bincount(vertical)[vertical])
         if not split.any():
-            return Integrals(*(np.bincount(span.astype(int), x, count) for x in (value, error)), evaluations)
+            value, error = (np.bincount(span.astype(int), part, count) for part in (value, error))
+            return Integrals(value, error, evaluations)
         if np.bincount(span.astype(int)).max() > 5000:
             break
         kept = panels[:, ~split]

@@ -88,7 +88,8 @@ class Verticals:
         totals = np.zeros((3, len(points), len(self.profile.soils)))
         if len(top):
             found = integrate(integrand, Spans(vertical, top, bottom, singular), tolerance)
-            np.add.at(totals, (slice(None), vertical, layers), [found.value, found.error, found.evaluations])
+            for total, part in zip(totals, (found.value, found.error, found.evaluations), strict=True):
+                np.add.at(total, (vertical, layers), part)
         return totals
 
     def by_rule(self, path: Floats, points: Floats, positions: Floats, weights: Floats) -> Floats:
