@@ -12,7 +12,6 @@ from geomech.model.large_strain import CompressibilityLaw, ConductivityLaw
 from geomech.model.section import (
     Angle,
     Conductivity,
-    Length,
     Modulus,
     Name,
     NonNegative,
@@ -39,7 +38,7 @@ class Soil(Section):
 
     name: Name
     """Its name in results and in `--set`. It is also the name of a region."""
-    thickness: Length | None = None
+    thickness: Annotated[float, *quantity("m", ge=1e-6, le=1e6)] | None = None
     """Layers are stacked down from ground level, in the order listed."""
     regions: Several[Name] = ()
     """Regions that it fills, in place of any layer there."""

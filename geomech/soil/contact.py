@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from geomech.arrays import Floats
+from geomech.soil.mohr_coulomb import reduced_angle
 
 TRACE = 1e-8  # of the stiffness stays in an open or sliding contact, so that the tangent can be factorised
 
@@ -61,14 +62,11 @@ class Contact:
         tangent[:, 0, 0] = np.where(closed, 1, TRACE)
         tangent[:, 1, 1] = np.where(slips, TRACE, 1)
         tangent[:, 1, 0] = np.sign(shear) * slope * (slips & (limit > 0))
-        return np.column_stack([normal, np.clip(shear, -limit, limit)]), tangent * self.stiffness[
-            :, None, None
-        ]
+        state = np.column_stack([normal, np.clip(shear, -limit, limit)])
+        return state, tangent * self.stiffness[:, None, None]
 
     def carried(self, state: Floats) -> Floats:
         return np.maximum(state, [0, -np.inf])
 
     def weakened(self, factor: float) -> "Contact":
-        return replace(
-            self, c=self.c / factor, phi=float(np.degrees(np.arctan(np.tan(np.radians(self.phi)) / factor)))
-        )
+        return replace(self, c=self.c / factor, phi=reduced_angle(self.phi, factor))

@@ -3,16 +3,20 @@
 from collections.abc import Iterator, Mapping
 from typing import ClassVar
 
+import numpy as np
+
 from geomech.analyses.analysis import Analysis
 from geomech.analyses.coupled.drainage import check_free_draining
 from geomech.analyses.coupled.ground import Ground
+from geomech.analyses.coupled.initial import check_initial_state
+from geomech.analyses.coupled.nonlinear.safety import check_safety
 from geomech.analyses.coupled.observer import Probes
 from geomech.analyses.coupled.plan import Lift, initial_situation, plan
 from geomech.analyses.coupled.restraints import check_held, sealed_soil
 from geomech.analyses.coupled.run import Run
 from geomech.analyses.coupled.sketching import sketch_of
 from geomech.analyses.coupled.structures import members_of
-from geomech.analyses.materials import material_keys
+from geomech.analyses.materials import check_placeable, material_keys
 from geomech.analyses.site import site_of
 from geomech.analyses.timeline import INITIAL
 from geomech.errors import InputError
@@ -52,23 +56,15 @@ class Coupled(Analysis):
         check_held(self.start, "supports", "list more boundaries under [supports]")
         for lift in plan(self.start, self.timeline, self.warnings.append):
             self._check(lift)
+        check_initial_state(self.start)
 
     def soil_keys(self, soil: Soil) -> set[str]:
-        flow = set() if soil.free_draining else {"k", "kh", "cv", "ch", "storage"}
-        at_rest = (
-            set()
-            if self.model.initial.method == "gravity"
-            else {"K0"} | ({"phi"} if soil.K0 is None else set())
-        )
-        return {
-            "unit_weight",
-            "dry_unit_weight",
-            "free_draining",
-            "alpha",
-            *flow,
-            *at_rest,
-            *material_keys(soil),
-        }
+        keys = {"unit_weight", "dry_unit_weight", "free_draining", "alpha", *material_keys(soil)}
+        if not soil.free_draining:
+            keys |= {"k", "kh", "cv", "ch", "storage"}
+        if self.model.initial.method == "k0" or soil.model == "cam-clay":
+            keys |= {"phi" if soil.K0 is None else "K0"}
+        return keys
 
     def sketches(self) -> Iterator[Sketch]:
         yield sketch_of(INITIAL, self.start)
@@ -97,6 +93,10 @@ class Coupled(Analysis):
             check_held(
                 after, f"{key}.{action}", "it would be left floating, so change the regions or their order"
             )
+        for soil in np.unique(after.layout.soil[lift.born]):
+            check_placeable(self.ground.materials[soil], f"soils.{self.model.soils[soil].name}")
+        if lift.last and stage.safety:
+            check_safety(lift)
         check_free_draining(after.drainage, after.layout, f"{key}.water")
         if lift.regime != "undrained" and (where := sealed_soil(after)):
             fault = f"no water can leave the soil around ({where})"

@@ -18,6 +18,8 @@ from geomech.fem import beams
 from geomech.mesh.locate import locate
 from geomech.model.structures import Structure
 from geomech.soil.contact import Contact, Springs, Tendon
+from geomech.soil.elastic import constrained_modulus
+from geomech.soil.material import typical_elastic
 
 if TYPE_CHECKING:
     from geomech.analyses.coupled.plan import Lift
@@ -170,16 +172,13 @@ def _interface(wall: Structure, layout: Layout) -> Member:
 
 def _stiff_beside(layout: Layout, soils: Ints, lengths: Floats) -> Floats:
     """That of a slice of the soil a twentieth of an edge thick, which deforms little before it slips."""
-    ground = layout.ground
-    typical = np.array([[100.0, 100, 100, 0, 0, 0]])  # kPa, for soil whose stiffness follows its stress
-    moduli = [m.moduli(typical, m.initial_state(typical, typical[:, 0])) for m in ground.materials]
-    constrained = np.array([np.mean(bulk) + 4 / 3 * np.mean(shear) for bulk, shear in moduli])
-    return 20 * constrained[soils] / lengths
+    elastic = map(typical_elastic, layout.ground.materials)
+    return 20 * np.array([constrained_modulus(soil.E, soil.nu) for soil in elastic])[soils] / lengths
 
 
 def _taken_over(member: Member, state: State, imbalance: Floats, lift: Lift) -> Floats:
     """The effective tractions that crossed the wall's line before, so that installing it moves nothing."""
-    assert member.nodes is not None and member.opening is not None
+    assert member.nodes is not None
     ground = lift.after.layout.ground
     count = len(ground.mesh.points)
     static = ground.static_pressure(ground.mesh.points[:, -1], lift.before.drainage.table)
