@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from geomech.arrays import Floats
+from geomech.arrays import Floats, Mask
 from geomech.compare.comparison import Comparison
 from geomech.compare.curves import Curve, CurveComparison
 from geomech.compare.difference import Difference, component_name, relative_to
 from geomech.compare.fields import FieldComparison, fields_of
 from geomech.compare.transfer import Places, Transfer
+from geomech.mesh import Mesh
 from geomech.report.contours import contour_figure, moment
 from geomech.report.page import Part, page
 from geomech.report.picture import COLOURS, Picture, new_figure
@@ -109,10 +110,25 @@ def _field_pictures(fields: FieldComparison, name: str, found: Difference) -> It
     figure.axes[0].legend(frameon=False, fontsize=9)
     place = ", ".join(f"{value:.4g}" for value in point)
     yield Picture(f"{name}: {moment(frame)}", f"Through ({place}), where they differ most.", figure)
-    caption = "Soil that lies outside the reference is left blank." if found.outside else ""
-    yield Picture(
-        f"Difference in {name}: {moment(frame)}", caption, contour_figure(frame, f"{name}_difference")
-    )
+    if covered := _covered(frame, f"{name}_difference"):
+        caption = "Cells that reach outside the reference are not drawn." if found.outside else ""
+        figure = contour_figure(covered, f"{name}_difference")
+        yield Picture(f"Difference in {name}: {moment(frame)}", caption, figure)
+
+
+def _covered(frame: Frame, name: str) -> Frame | None:
+    """One field, on the cells in which it has a value throughout."""
+    field, mesh = fields_of(frame)[name], frame.mesh
+    known: Mask = np.asarray(np.isfinite(field.values.reshape(len(field.values), -1)).all(axis=1))
+    if field.nodal:
+        known = np.concatenate([known[block.nodes].all(axis=1) for block in mesh.blocks])
+    if not known.any():
+        return None
+    part = Mesh(mesh.points, tuple(block for _, block in mesh.select(np.flatnonzero(known))))
+    heading = f"{name} [{field.unit}]"
+    if field.nodal:  # a node without a value is in none of these cells
+        return Frame(frame.stage, frame.time, part, {heading: np.nan_to_num(field.values)})
+    return Frame(frame.stage, frame.time, part, {}, {heading: field.values[known]})
 
 
 def _sampled(frame: Frame, name: str, points: Floats, component: str) -> list[Floats]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from geomech.arrays import Floats, Ints
 from geomech.results import Table
-from geomech.study.rows import Rows
+from geomech.study.rows import ROUND_OFF, Rows
 
 PERCENTILES = (5, 25, 50, 75, 95)
 LEAST_EXPLAINED = 0.7  # below this share, a ranking leaves too much out
@@ -84,6 +84,8 @@ def _statistics(rows: Rows) -> Iterator[dict[str, Any]]:
 
 def _influences(rows: Rows) -> Iterator[dict[str, Any]]:
     for cells, known, values in _responses(rows, len(rows.sampled) + 3):
+        if np.ptp(values) <= ROUND_OFF * np.abs(values).max():  # it differs between cases alone
+            continue
         inputs = np.array([rows.table[name][known] for name in rows.sampled], dtype=float).T
         coefficients, explained = influence(inputs, values)
         for rank, index in enumerate(np.argsort(-np.abs(coefficients), kind="stable"), 1):
