@@ -66,7 +66,7 @@ def _centre_lines(frames: Mapping[str, Frame], note: str) -> Picture:
     figure, panels = new_figure(3, 2, height=6.6, sharex="col", sharey="row")
     colours = colormaps["viridis_r"](np.linspace(0.15, 1, len(frames)) if len(frames) > 1 else [0.8])
     mesh = next(iter(frames.values())).mesh
-    for axis, (along, across) in enumerate(("xy", "yx")):
+    for axis, (along, across) in enumerate([("x", "y"), ("y", "x")]):
         points, sampling = _centre_line(mesh, axis)
         on_raft = sampling.sum(axis=1) > 0.5
         for axes, name in zip(panels[:, axis], ("settlement", "contact_pressure", f"m{along}"), strict=True):

@@ -73,7 +73,8 @@ class Polygons:
         point_loads = (1.5 / np.pi * self.areas).astype(np.float32)
         for rows in _batches(len(points), len(self)):
             here = points[rows]
-            squared = sum((here[:, i, None] - self.centroids[:, i]) ** 2 for i in (0, 1)).astype(np.float32)
+            dx, dy = (here[:, i, None] - self.centroids[:, i] for i in (0, 1))
+            squared = (dx * dx + dy * dy).astype(np.float32)
             point, polygon = np.nonzero(squared < (NEAR * self._radii) ** 2)
             near = self.sides[polygon]
             origins = np.repeat(here[point], np.diff(near.indptr), axis=0)

@@ -77,16 +77,14 @@ def _plate(slenderness: float) -> float:
 
 def _history(lines: Floats, thickness: float, load: dict, *later: dict, **keys: Any) -> Table:
     """Of a bonded square raft, with a probe at its centre."""
-    model = Model(
-        analysis="raft",
-        mesh={"x": lines.tolist(), "y": lines.tolist()},
-        raft={"thickness": thickness, "E": STIFF, "nu": NU, "lift_off": False},
-        half_space=GROUND,
-        stages=[{"name": "load", "loads": [load]}, *later],
-        output={"probes": {"centre": [0, 0]}},
-        **keys,
-    )
-    return solve(model, Recorder(fields=False)).history
+    keys |= {
+        "mesh": {"x": lines.tolist(), "y": lines.tolist()},
+        "raft": {"thickness": thickness, "E": STIFF, "nu": NU, "lift_off": False},
+        "half_space": GROUND,
+        "stages": [{"name": "load", "loads": [load]}, *later],
+        "output": {"probes": {"centre": [0, 0]}},
+    }
+    return solve(Model(analysis="raft", **keys), Recorder(fields=False)).history
 
 
 def _square(thickness: float, influence: float) -> float:

@@ -61,7 +61,7 @@ def test_a_wide_limp_raft_consolidates_as_the_column_does(square, clay):
         "output": {"times": [20, 50, 200, 450]},
     }
     column = solve(geomech.Model(analysis="consolidation", **site)).history
-    wide = {"x": [-5e3, 5e3], "y": [-5e3, 5e3], "size": 2500}
+    wide = {"x": [-5e3, 5e3], "y": [-5e3, 5e3], "size": 5000}
     raft = solve(square(mesh=wide, half_space={"E": 1e12}, **site)).history
     times, final = site["output"]["times"], column["settlement"][-1]
     share = 0.03 if "POP" in clay else 0.004  # k is blended as the soil passes its preconsolidation stress

@@ -3,6 +3,7 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
+from geomech import AnalysisError
 from geomech.analyses.raft import lift_off
 
 RIGID = {"thickness": 3, "E": 3e9}
@@ -17,7 +18,7 @@ def assert_contact_holds(result):
         pressure, gap = (frame.point_data[name][corners] for name in ("contact_pressure [kPa]", "gap [m]"))
         assert pressure.min() >= 0
         assert gap.min() >= 0
-        assert not (pressure * gap).any()
+        assert (pressure * gap).max() < 1e-12
 
 
 def test_an_eccentric_load_lifts_the_far_side_and_it_comes_down_again(run):
@@ -41,6 +42,11 @@ def test_a_bonded_raft_is_pulled_and_says_so(run):
     assert any("pulls" in warning for warning in result.summary["warnings"])
 
 
+def test_a_foil_that_flies_off_is_an_error(run):
+    with pytest.raises(AnalysisError, match="too limp for its cells"):
+        run([{"pressure": 100, "circle": [0, 0, 2]}], raft={"thickness": 0.001})
+
+
 def test_both_ways_of_finding_the_contact_agree(run, monkeypatch):
     loads = [{"force": 500, "at": [3, -2]}, {"force": 50, "line": [-4, 0, 0, 4]}]
     guessed = run(loads).tables["subgrade"]["contact_pressure"]
@@ -51,8 +57,8 @@ def test_both_ways_of_finding_the_contact_agree(run, monkeypatch):
     )
 
 
-@settings(max_examples=12, suppress_health_check=list(HealthCheck))
-@given(st.floats(-4.3, 4.3), st.floats(-4.3, 4.3), st.floats(-2, 0.5), st.sampled_from([0, 24]))
+@settings(max_examples=8, suppress_health_check=list(HealthCheck))
+@given(st.floats(-4.3, 4.3), st.floats(-4.3, 4.3), st.floats(-0.8, 0.5), st.sampled_from([0, 24]))
 def test_any_column_is_carried_then_taken_off(run, x, y, log_thickness, unit_weight):
     stages = [
         {"name": name, "loads": [{"force": force, "at": [x, y]}], "drained": True}

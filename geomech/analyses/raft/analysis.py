@@ -87,7 +87,7 @@ class Raft(Analysis):
         for number, period in enumerate(self.timeline):
             states = self._watched(staging.through(period, self.actions[number + 1]), period, recorder)
             recording.stage(period, states, last=period is self.timeline[-1])
-            for warning in cautions.about_state(staging.contact, self.footprint.areas, self.layers):
+            for warning in cautions.about_state(staging.contact, self.footprint, self.layers):
                 recorder.warn(warning)
         recording.finish()
         recorder.check("mismatch of plate and ground [-]", interaction.worst_mismatch)
@@ -105,14 +105,11 @@ class Raft(Analysis):
         try:
             for state in states:
                 done = (state.time - period.start) / stage.duration if stage.duration else 0
+                cautions.refuse_flying(state, self.footprint)
                 recorder.progress(stage.name, (number + done) / len(self.timeline))
                 yield state
         except AnalysisError as error:
-            cure = (
-                "take more steps"
-                if stage.steps
-                else "check the stiffness of raft and ground, and their units"
-            )
+            cure = "take more steps" if stage.steps else cautions.TOO_LIMP
             raise AnalysisError(f'stage "{stage.name}": {error}; {cure}') from None
 
     def _actions(self) -> Iterator[Actions]:

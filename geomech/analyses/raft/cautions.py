@@ -7,12 +7,16 @@ import numpy as np
 from geomech.analyses.raft.contact import Contact
 from geomech.analyses.raft.footprint import Footprint
 from geomech.analyses.raft.layers import Layers
-from geomech.analyses.raft.staging import FINEST
-from geomech.arrays import Floats
-from geomech.errors import InputError
+from geomech.analyses.raft.staging import FINEST, State
+from geomech.errors import AnalysisError, InputError
 from geomech.model import Model
 
 COARSE = 0.25  # of the footprint's coarseness; a square of 8 × 8 equal cells is just below it
+STEEPEST = 0.05  # the rotation up to which a lifted plate is taken to follow linear theory
+TOO_LIMP = (
+    "the raft may be too limp for its cells, or close to overturning: check raft.thickness and the units of "
+    "both E, refine the mesh at the loads, or set raft.lift_off = false"
+)
 
 
 def refuse_idle_keys(model: Model, incremental: bool) -> None:
@@ -59,8 +63,16 @@ def about_model(model: Model, footprint: Footprint, flows: bool) -> Iterator[str
         yield "the mesh is coarse at the raft's edge, where contact pressure peaks; check with smaller cells"
 
 
-def about_state(contact: Contact, areas: Floats, layers: Layers) -> Iterator[str]:
+def refuse_flying(state: State, footprint: Footprint) -> None:
+    if (gap := state.gap.max()) > np.ptp(footprint.plate.points, axis=0).max() / 4:
+        raise AnalysisError(f"the raft would lift by {gap:.3g} m, far beyond the theory of small deflections")
+
+
+def about_state(contact: Contact, footprint: Footprint, layers: Layers) -> Iterator[str]:
     """At the end of a stage."""
+    areas = footprint.areas
+    if np.abs(contact.unknowns.reshape(-1, 3)[contact.lifted, 1:]).max(initial=0) > STEEPEST:
+        yield f"a lifted part turns by more than {STEEPEST:g}, which is not to be trusted; {TOO_LIMP}"
     if -np.minimum(contact.pressure, 0) @ areas > 1e-3 * np.abs(contact.pressure) @ areas + 1e-6:
         yield "the ground pulls on part of the raft, which soil cannot do; try raft.lift_off = true"
     columns = contact.response.columns

@@ -20,7 +20,7 @@ from geomech.arrays import Floats, Mask
 from geomech.errors import AnalysisError
 from geomech.model.raft import HalfSpace
 
-MOST_ITERATIONS = 40
+MOST_ITERATIONS, MOST_SETBACKS = 40, 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +67,7 @@ class Interaction:
         resultants = self.footprint.rigid_motions[::3].T @ forces
         idle = (resultants[::3] <= 1e-9 * self.footprint.sums(np.abs(forces))) & self.lift_off
         state, mismatch = self._state(start, self._trial(start), start.lifted, forces, law), np.inf
+        setbacks = 0
         for _ in range(MOST_ITERATIONS):
             self.iterations += 1
             self._tangent.linearise(resultants, idle, state.response.compliance)
@@ -76,6 +77,8 @@ class Interaction:
                 reached = self._state(state, here.toward(goal, share), lifted, forces, law)
                 if self._mismatch(reached) < mismatch:
                     break
+            else:
+                setbacks += 1
             state, mismatch = reached, self._mismatch(reached)
             ground = state.gap + self.footprint.sampling @ state.unknowns[::3]
             settlement = max(self._settlement, np.abs(ground).max())
@@ -83,6 +86,8 @@ class Interaction:
                 self._settlement = settlement
                 self.worst_mismatch = max(self.worst_mismatch, mismatch / (settlement or 1))
                 return replace(state, unknowns=self._bend.straightened(state.unknowns))
+            if setbacks == MOST_SETBACKS:
+                break
         raise AnalysisError(f"plate and ground still differ by {mismatch:.2g} m")
 
     def _trial(self, state: Contact) -> Trial:

@@ -27,7 +27,7 @@ def parted(tangent: Tangent, start: Trial, lifted: Mask) -> tuple[Trial, Mask]:
     trial, lifted = _by_guessing(tangent, start, guess, idle) or _from_inside(tangent, start, idle)
     pressure = np.where(lifted, 0, np.maximum(trial.pressure, 0))
     trial = trial._replace(pressure=np.maximum(tangent.balanced(pressure, pressure), 0))
-    for raft in np.flatnonzero(tangent.idle):
+    for raft in np.flatnonzero(tangent.idle).tolist():
         trial = _laid_down(tangent, trial, raft)
     return trial, lifted
 
@@ -64,7 +64,7 @@ def _from_inside(tangent: Tangent, trial: Trial, idle: Mask) -> tuple[Trial, Mas
         aim = (0.1 if left < 1e-3 else 0.3) * (pressure * gap).mean()
         row = np.array([pressure * local / reach, gap / usual, aim + pressure * gap])
         terms[:, cells] = row / (row[0] + row[1])
-        goal = tangent.step(trial, *terms, exact=True)
+        goal = tangent.step(trial, terms[0], terms[1], terms[2], exact=True)
         # The smaller of the two is lost in round-off, so its change is taken from that of the other.
         growth = np.array([goal.pressure[cells] / usual / pressure, goal.gap[cells] / reach / gap]) - 1
         implied = aim / (pressure * gap) - 1 - growth[::-1]

@@ -40,7 +40,7 @@ def on_cells(footprint: Footprint, pressures: Floats) -> Floats:
     return footprint.piece_forces @ pressures[footprint.piece_cell]
 
 
-def facets_under(mesh: Mesh, walls: list[tuple[float, float, float, float]]) -> Ints:
+def facets_under(mesh: Mesh, walls: list[tuple[float, ...]]) -> Ints:
     """The edges of the mesh along which a wall stands."""
     under = np.zeros(len(mesh.facets), dtype=bool)
     for start, end in np.reshape(walls, (-1, 2, 2)):

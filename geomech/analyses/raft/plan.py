@@ -124,7 +124,7 @@ def _refuse_absurd(counts: list, key: str) -> None:
 def _marks(load: Load) -> Floats:
     """Points (n, 2) at which a load makes the moments turn sharply."""
     if load.circle:
-        return np.add(load.circle[:2], [[-load.circle[2]], [0], [load.circle[2]]])
+        return load.circle[:2] + load.circle[2] * np.array([[-1], [0], [1]])
     if load.rectangle:
         corners = np.reshape(load.rectangle, (2, 2))
         return np.vstack([corners, corners.mean(axis=0)])

@@ -22,7 +22,7 @@ class Recording:
     def __init__(self, recorder: Recorder, readings: Readings, initial: State) -> None:
         self.recorder, self.readings, self.state = recorder, readings, initial
         self.envelope = Envelope(readings)
-        self._load, self._frames, self._framed = 0.0, 0, None
+        self._load, self._frames, self._framed = 0.0, 0, initial
         self._awaited = [0.0, *DEGREES]
         self._milestones: list[dict[str, Any]] = []
         self._stage = INITIAL

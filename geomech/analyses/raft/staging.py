@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import TypeVar
 
 import numpy as np
@@ -81,29 +81,30 @@ class Staging:
             yield from self._in_time(period, actions)
             return
         self._accept(self._solve(actions, self._draining(actions, 0)), actions)
-        yield self.state(period.end)
+        yield (undrained := self.state(period.end))
         if period.stage.drained and not self.layers.free.all():
-            yield from (self._in_parts if self.raft.procedure == "incremental" else self._drained)(period.end)
+            consolidate = self._in_parts if self.raft.procedure == "incremental" else self._drained
+            yield from consolidate(
+                undrained, self._mean_drive(actions) / (self._mean_drive(self.greatest) or 1)
+            )
 
-    def _drained(self, time: float) -> Iterator[State]:
-        """Each degree is solved from the same soil, so the last does not depend on those before."""
-        start, end = (
-            self.state(time).degree,
-            self._mean_drive(self.actions) / (self._mean_drive(self.greatest) or 1),
-        )
-        shares = [(degree - start) / (end - start) for degree in DEGREES if start < degree < end]
+    def _drained(self, start: State, end: float) -> Iterator[State]:
+        """Up to the degree `end`. Each is solved from the same soil, so none depends on those before."""
+        shares = [
+            (mark - start.degree) / (end - start.degree) for mark in DEGREES if start.degree < mark < end
+        ]
         for law in [self._draining(self.actions, share) for share in (*shares, 1)]:
             self.contact = self._solve(self.actions, law)
-            yield self.state(time)
+            yield self.state(start.time)
 
-    def _in_parts(self, time: float) -> Iterator[State]:
-        start, parts = self.contact.response.columns, self.raft.increments
-        for _ in range(parts):
-            law = increment(
-                self.layers, self.planes, start, self.contact.response.columns, self.actions.water, parts
-            )
+    def _in_parts(self, start: State, end: float) -> Iterator[State]:
+        """Lee's procedure, in which the degree is counted by the parts."""
+        first, parts = self.contact.response.columns, self.raft.increments
+        for degree in np.linspace(start.degree, end, parts + 1)[1:]:
+            before = self.contact.response.columns
+            law = increment(self.layers, self.planes, first, before, self.actions.water, parts)
             self.contact = self._solve(self.actions, law)
-            yield self.state(time)
+            yield replace(self.state(start.time), degree=degree)
 
     def _in_time(self, period: Period, final: Actions) -> Iterator[State]:
         """Steps are chosen so that a straight line between two states is within the tolerance."""
