@@ -144,7 +144,7 @@ def _foci(model: Model, axes: str, index: int, lines: Floats, edges: list[float]
     sides = [*SIDES[len(axes)], ("bottom", "top")][index]
     if model.supports is not None and "surface" in busy:
         busy |= set(sides).difference(*model.supports.given().values())
-    planes = {name: getattr(box, axes[index]) or () for name, box in model.boundaries.items()}
+    planes = {name: list(getattr(box, axes[index]) or ()) for name, box in model.boundaries.items()}
     planes = dict(zip(sides, ([lines[0]], [lines[-1]]), strict=True)) | planes
     faces = [at[0] for name, at in planes.items() if name in busy and len(set(at)) == 1]
     return np.array([*faces, *(at for at in edges if lines[0] < at < lines[-1])])

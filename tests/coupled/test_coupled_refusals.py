@@ -21,6 +21,7 @@ SITE = {
     "boundaries": {"pad": {"x": [0, 1], "y": 0}, "sheet": {"x": 2}},
 }
 DIG = {"excavate": ["pit"]}
+ROUND = {"mesh": SITE["mesh"] | {"geometry": "axisymmetric"}}
 ON_FILE = {"mesh": {"file": MESHES / "pit-2d.msh"}, "regions": {}, "boundaries": {}}
 
 
@@ -45,6 +46,12 @@ def water(**keys):
         ([DIG, load(on="pad", pressure=1)], {}, '"pad" touches no soil'),
         ([DIG, load(on="surface", force=1, rigid=True)], {}, "flat boundary"),
         ([{"displacements": [{"on": "pad", "z": 1}]}], {}, "z = 1.*only x and y"),
+        ([{"displacements": [{"on": "pad", "x": 1}]}], ROUND, "x = 1.*reaches the axis"),
+        (
+            [load(force=1, rigid=True), load(on="pad", force=1, rigid=True)],
+            {},
+            '"pad" touches the rigid plate',
+        ),
         ([{}], {"soils": [CLAY | {"nu": 0.5}]}, "nu = 0.5"),
         ([{}], {"soils": [CLAY | {"k": None}]}, "clay.k: is missing"),
         ([{}], {"soils": [CLAY | {"E": None}]}, "clay.*E"),
@@ -120,6 +127,7 @@ def test_confined_water_cannot_be_squeezed(how):
         ([{}], {"mesh": {"x": [0, 4], "y": [-4, -3, 0]}, "regions": {}}, "mesh.y.*add a size"),
         ([DIG], {"water": {"drained": ["bottom"]}}, "dug faces are sealed"),
         ([DIG | {"lifts": 2, "duration": 1, "steps": 5}], {}, "takes 3"),
+        ([{}], ROUND | {"water": {"drained": ["left"]}}, "drain on the axis"),
         ([water(level=-1)], {}, "no water.level"),
     ],
 )

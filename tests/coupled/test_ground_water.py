@@ -8,6 +8,7 @@ from tests.coupled.kit import DRAINED, HEAVY, LOAD, MESHES, SAND, SHAFT, M, Run,
 
 PROBES = {"top": [0, 0], "floor": [0, -4], "deep": [0.5, -6], "base": [0, -10]}
 CUTS = {"upper": {"y": [-2, 0]}, "middle": {"y": [-3, -2]}, "lower": {"y": [-4, -3]}, "pit": {"y": [-4, 0]}}
+ROUGH_LID = {"x": ["top", "left", "right"], "fixed": ["bottom"]}
 IDLE = {}, {"duration": 100}, DRAINED
 
 
@@ -24,6 +25,7 @@ def shaft(*stages, level=0, water=None, **keys):
         ({"level": -20}, 0, 108, 0.6),
         ({"level": 3}, 90, 48, 0.6),
         ({"level": -2.5, "soils": [HEAVY | {"dry_unit_weight": 16}]}, 35, 68, 0.6),
+        ({"level": 3, "supports": ROUGH_LID, "water": {"drained": ["top"]}}, 90, 48, 0.6),
         ({"soils": [HEAVY | {"alpha": 0.5}]}, 60, 78, 0.6),
         ({"soils": [HEAVY | {"K0": None}]}, 60, 48, 1 / 3),
         ({"soils": [HEAVY | {"K0": None, "phi": 30}]}, 60, 48, 0.5),
@@ -173,6 +175,12 @@ def test_vacuum_settles_like_a_load_and_can_be_let_go():
     assert run.after(1, "top.settlement") == approx(600 / M * ramp_degree(0.3) / 0.3, rel=2e-3)
     assert (run.after(2, "top.settlement"), run["top.settlement"]) == approx((600 / M, 0), abs=1e-10)
     assert run.history["bottom.force_y"] == approx(180)
+
+
+def test_vacuum_under_a_fill_of_sand_adds_to_its_weight():
+    keys = {"soils": [SAND | {"thickness": 2, "unit_weight": 20}, HEAVY], "mesh": SHAFT | {"y": [-10, 2]}}
+    stages = {"water": [{"on": "membrane", "excess": -60}]}, {"fill": ["sand"]} | DRAINED
+    assert shaft(*stages, boundaries={"membrane": {"y": 0}}, **keys)["top.settlement"] == approx(1000 / M)
 
 
 def test_excess_counts_from_the_artesian_pressure():

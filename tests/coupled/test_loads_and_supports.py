@@ -68,6 +68,25 @@ def test_a_movement_overrides_a_support():
     assert run["at.ux"] == approx(-0.01)
 
 
+def test_a_plate_keeps_its_whole_force_beside_a_support():
+    plate = {"loads": [{"on": "right", "force": 60, "rigid": True}]} | DRAINED
+    run = Run(plate, mesh=SQUARE, forces=["right", "left", "bottom"])
+    assert (run["right.force_x"], run["left.force_x"] + run["bottom.force_x"]) == approx((-60, 60))
+
+
+def test_a_load_on_a_support_never_reaches_the_soil():
+    run = Run(
+        {"loads": [{"on": "right", "pressure": 60}], "duration": 1}, mesh=SQUARE, forces=["right", "bottom"]
+    )
+    assert np.r_[run.history["right.force_x"], run.history["bottom.force_x"]] == approx(0, abs=1e-9)
+    assert "moves nothing" in run.warnings
+
+
+def test_the_default_load_takes_the_users_own_surface():
+    run = Run(LOAD, mesh=SQUARE, boundaries={"surface": {"x": [0, 0.5], "y": 0}}, forces=["bottom"])
+    assert run["bottom.force_y"] == approx(50)
+
+
 def test_the_default_load_acts_only_on_faces_that_look_up():
     run = Run(
         LOAD | DRAINED, mesh=SQUARE, supports={"normal": ["left", "bottom"]}, forces=["surface", "right"]

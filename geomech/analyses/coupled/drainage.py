@@ -192,12 +192,10 @@ def step_in_water(drainage: Drainage, layout: Layout) -> str | None:
 
 
 def check_free_draining(drainage: Drainage, layout: Layout, key: str) -> None:
-    """Free-draining soil holds static pressure, so no face of it can be given another."""
+    """Free-draining soil holds static pressure. On a face with other soil, any other is that soil's."""
     ground = layout.ground
-    loose = layout.present & ~layout.wet
-    facet, side = np.nonzero(
-        ground.mesh.facets.sides(loose) & (drainage.drained & (drainage.rank > 0))[:, None]
-    )
+    own_water = drainage.drained & (drainage.rank > 0) & ~ground.mesh.facets.sides(layout.wet).any(axis=1)
+    facet, side = np.nonzero(ground.mesh.facets.sides(layout.present) & own_water[:, None])
     height = ground.mesh.points[ground.mesh.facets.nodes[facet], -1]
     differs = ~np.isclose(
         drainage.pressure(ground, facet[:, None], height), ground.static_pressure(height, drainage.table)
@@ -207,5 +205,6 @@ def check_free_draining(drainage: Drainage, layout: Layout, key: str) -> None:
         soil = ground.model.soils[layout.soil[ground.mesh.facets.cells[facet[at], side[at]]]]
         raise InputError(
             f"{key}: gives a face of {soil.name} a pressure other than the water table's, which "
-            "free_draining soil cannot hold; give that soil a k instead, or move the table"
+            "free_draining soil cannot hold; give that soil a k instead, move the table, "
+            "or keep that water to faces of other soil"
         )

@@ -6,42 +6,46 @@ from geomech.analyses.coupled.increment import Increment
 from geomech.analyses.coupled.sampling import point_sampler
 from geomech.analyses.coupled.situation import Situation
 from geomech.analyses.coupled.state import Moment
-from geomech.analyses.site import axes_of
-from geomech.arrays import Floats, Ints, Mask
+from geomech.arrays import Floats, Mask
 from geomech.fem.cells import tensor_components
 from geomech.mesh.locate import locate
 from geomech.soil.elastic import IDENTITY
 
 
 class BoundaryForce:
-    """A node that two held boundaries share has one reaction. Each takes the traction that the stress there
-    puts on its own faces, and the small remainder goes by area."""
+    """A node that two held boundaries share has one reaction.
+
+    Each takes the traction that the stress there puts on its own faces, and the small remainder goes by area.
+    """
 
     def __init__(self, name: str, increment: Increment) -> None:
-        ground, lift = increment.ground, increment.lift
-        self._lift, self._ground, mesh = lift, ground, ground.mesh
-        self._loads, self._sampler = np.zeros((2, mesh.dimension)), None
+        ground, lift, mesh = increment.ground, increment.lift, increment.ground.mesh
+        self._lift, self._ground, self._sampler = lift, ground, None
+        self._loads = np.zeros((2, mesh.dimension))  # at the start and at the end of the lift
         if ground.is_node_group(name):
-            self._share = np.isin(ground.seams.origin, mesh.node_groups[name])[:, None] * np.ones(
-                mesh.dimension
+            self._share = np.outer(
+                np.isin(ground.seams.origin, mesh.node_groups[name]), np.ones(mesh.dimension)
             )
             return
-        facets = [ground.boundary(name, s.layout.present, "output.forces") for s in (lift.before, lift.after)]
-        self._loads = np.array(
-            [
-                s.surface_forces(at).sum(axis=0)
-                for s, at in zip((lift.before, lift.after), facets, strict=True)
-            ]
-        )
-        held, own = _held_axes(lift.after), np.isin(np.arange(len(mesh.facets)), facets[1])
-        (mine, my_vectors), (theirs, their_vectors) = (self._areas(held & at[:, None]) for at in (own, ~own))
-        self._share = np.divide(mine, mine + theirs, out=np.zeros_like(mine), where=mine > 0)
-        (shared,) = np.nonzero(((mine > 0) & (theirs > 0)).any(axis=1))
-        if found := point_sampler(lift.after.layout, locate(mesh, mesh.points[shared])):
-            at, self._sampler = shared[found[0]], found[1]
-            share = self._share[at, :, None]
-            self._vectors = ((1 - share) * my_vectors[at] - share * their_vectors[at]) * (share > 0)
-        self._share = self._share[ground.seams.origin]
+        for loads, situation in zip(self._loads, (lift.before, lift.after), strict=True):
+            own = np.zeros(len(mesh.facets), dtype=bool)
+            own[ground.boundary(name, situation.layout.present, "output.forces")] = True
+            loads += situation.surface_forces(own).sum(axis=0)
+        held, plated = _held_axes(lift.after)
+        mine, theirs = held & own[:, None], held & ~own[:, None]
+        (my_area, my_vectors), (their_area, their_vectors) = self._areas(mine), self._areas(theirs)
+        # A plate overrides the supports, so the nodes under it are its alone.
+        my_area[self._areas(theirs & plated)[0] > 0] = 0
+        their_area[self._areas(mine & plated)[0] > 0] = 0
+        share = np.divide(my_area, my_area + their_area, out=np.zeros_like(my_area), where=my_area > 0)
+        self._share = share[ground.seams.origin]
+        contested = (my_area > 0) & (their_area > 0)
+        (nodes,) = np.nonzero(contested.any(axis=1))
+        if found := point_sampler(lift.after.layout, locate(mesh, mesh.points[nodes])):
+            at, self._sampler = nodes[found[0]], found[1]
+            gained, lost = (1 - share) * contested, share * contested
+            self._vectors = gained[at, :, None] * my_vectors[at] - lost[at, :, None] * their_vectors[at]
+            self._loads += self._held_loads(theirs, lost) - self._held_loads(mine, gained)
 
     def at(self, moment: Moment, reactions: Floats) -> Floats:
         """Along each axis, in kN, or kN/m in plane strain, or kPa in a column."""
@@ -54,6 +58,16 @@ class BoundaryForce:
             total = (sampler.stress(moment) + np.outer(pressure, IDENTITY))[:, tensor_components(len(force))]
             force -= (total * self._vectors).sum(axis=(0, 2))
         return force
+
+    def _held_loads(self, held: Mask, weights: Floats) -> Floats:
+        """A load on a held face is part of the traction there, and no part of its reaction."""
+        weights = weights[self._ground.seams.origin]
+        return np.array(
+            [
+                [situation.surface_forces(on)[:, axis] @ weights[:, axis] for axis, on in enumerate(held.T)]
+                for situation in (self._lift.before, self._lift.after)
+            ]
+        )
 
     def _areas(self, held: Mask) -> tuple[Floats, Floats]:
         """By node and held axis: the size of the faces that hold it, and its vector area ∫ N n on them."""
@@ -70,16 +84,11 @@ class BoundaryForce:
         return sizes, vectors
 
 
-def _held_axes(situation: Situation) -> Mask:
-    """For each facet and axis, whether a reaction can act along it."""
-    ground = situation.layout.ground
-    mesh, none = ground.mesh, np.zeros(0, dtype=int)
-    held = np.zeros((len(mesh.facets), mesh.dimension), dtype=bool)
-    for kind, name in ground.supports:
-        facets: Ints = mesh.boundaries.get(name, none)
-        measures, vectors = mesh.facets.areas(mesh.points, facets)
-        along = np.array([kind in (axis, "fixed") for axis in axes_of(mesh)])
-        held[facets] |= np.abs(vectors) > 1e-6 * measures[:, None] if kind == "normal" else along
+def _held_axes(situation: Situation) -> tuple[Mask, Mask]:
+    """For each facet and axis, whether a reaction can act along it, and whether that is a plate's."""
+    held = situation.layout.ground.held_axes.copy()
+    plated = np.zeros_like(held)
     for control in situation.controls:
         held[control.facets] |= control.direction != 0
-    return held
+        plated[control.facets] |= (np.abs(control.direction) == 1) & (control.force is not None)
+    return held, plated

@@ -43,11 +43,33 @@ class Ground:
         for _, name in self.supports:
             self.supported[self.mesh.boundaries.get(name, [])] = True
         if self.axisymmetric:
-            self.supported |= self.on_axis[self.mesh.facets.nodes].all(axis=1)
+            self.supported |= self.axis_facets
 
     @cached_property
     def on_axis(self) -> Mask:
         return (self.mesh.points[:, 0] <= self.mesh.round_off) & self.axisymmetric
+
+    @cached_property
+    def held_axes(self) -> Mask:
+        """For each facet and axis, whether a support can push along it."""
+        held = np.zeros((len(self.mesh.facets), self.mesh.dimension), dtype=bool)
+        for kind, name in self.supports:
+            facets = self.mesh.boundaries.get(name, np.zeros(0, dtype=int))
+            along = np.array([kind in (axis, "fixed") for axis in axes_of(self.mesh)])
+            held[facets] |= np.abs(self.normals(facets)) > 1e-6 if kind == "normal" else along
+        return held
+
+    @cached_property
+    def backed(self) -> Mask:
+        """The facets that cannot move along their normal, so that no water stands against them."""
+        (facets,) = np.nonzero(self.supported)
+        backed = self.supported.copy()
+        backed[facets] = (self.held_axes[facets] | (np.abs(self.normals(facets)) <= 1e-4)).all(axis=1)
+        return backed | self.axis_facets
+
+    @property
+    def axis_facets(self) -> Mask:
+        return np.logical_and.reduce(self.on_axis[self.mesh.facets.nodes], axis=1)
 
     @property
     def force_unit(self) -> str:
@@ -75,15 +97,22 @@ class Ground:
         dry = (height > table) & self.has_table(table)
         return np.where(dry, self.dry_weight[soil], self.wet_weight[soil])
 
+    def normals(self, facets: Ints) -> Floats:
+        """Of unit length, pointing out of the cell on side 0."""
+        measures, vectors = self.mesh.facets.areas(self.mesh.points, facets)
+        return vectors / measures[:, None]
+
+    def outer(self, present: Mask) -> Mask:
+        return self.mesh.facets.sides(present).sum(axis=1) == 1
+
     def exposed(self, present: Mask) -> Mask:
         """The outer facets of the soil that have no support."""
-        return (self.mesh.facets.sides(present).sum(axis=1) == 1) & ~self.supported
+        return self.outer(present) & ~self.supported
 
     def facing_up(self, present: Mask) -> Ints:
         (facets,) = np.nonzero(self.exposed(present))
-        measures, vectors = self.mesh.facets.areas(self.mesh.points, facets)
         outward = np.where(self.mesh.facets.sides(present)[facets, 0], 1, -1)
-        return facets[outward * vectors[:, -1] > 1e-4 * measures]
+        return facets[outward * self.normals(facets)[:, -1] > 1e-4]
 
     def boundary(self, name: str, present: Mask, key: str) -> Ints:
         """The facets of a named boundary that touch soil now present."""

@@ -1,9 +1,11 @@
 """A stage's loads and prescribed movements, attached to the facets that they act on."""
 
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 
+from geomech.analyses.coupled.ground import SURFACE
 from geomech.analyses.coupled.situation import Control, Layout, Surcharge
 from geomech.analyses.site import axes_of
 from geomech.arrays import Ints, Mask
@@ -28,8 +30,7 @@ def surcharge_of(load: Load, layout: Layout, key: str) -> Surcharge:
             f"{key}.traction = {list(load.traction)}: give [{', '.join(axes_of(mesh))}] for this mesh"
         )
     touching = mesh.facets.sides(layout.present)[facets]
-    measures, vectors = mesh.facets.areas(mesh.points, facets)
-    inner, slope = touching.all(axis=1), vectors[:, -1] / measures
+    inner, slope = touching.all(axis=1), layout.ground.normals(facets)[:, -1]
     if load.pressure and (inner & (np.abs(slope) < 1e-4)).any():
         raise InputError(
             f'{key}.on = "{load.on}": has soil on both sides, so a pressure has no direction; give a traction'
@@ -62,7 +63,7 @@ def pulls(loads: list[Surcharge], facet_count: int) -> bool:
 
 def seated(controls: tuple[Control, ...], layout: Layout, born: Mask) -> tuple[Control, ...]:
     """Plates and held faces go with the soil that they touch, and do not come back with a fill."""
-    touching = layout.ground.mesh.facets.sides(layout.present & ~born).any(axis=1)
+    touching = layout.ground.mesh.facets.sides(layout.present & ~born).sum(axis=1) > 0
     return tuple(
         replace(control, facets=control.facets[touching[control.facets]])
         for control in controls
@@ -80,6 +81,10 @@ def controls_of(stage: Stage, layout: Layout) -> list[Control]:
     for number, move in enumerate(stage.displacements, 1):
         key = f"stages.{stage.name}.displacements.{number}"
         facets = np.zeros(0, dtype=int) if ground.is_node_group(move.on) else _facets(move.on, layout, key)
+        if move.x and ground.on_axis[ground.mesh.facets.nodes[facets]].any():
+            raise InputError(
+                f'{key}.x = {move.x:g}: "{move.on}" reaches the axis, which cannot move in x; leave it out'
+            )
         for axis, amount in move.given().items():
             if axis in axes:
                 controls.append(Control(move.on, facets, np.eye(len(axes))[axes.index(axis)], amount))
@@ -104,6 +109,28 @@ def advanced(
     return tuple(controls)
 
 
+def check_plates(controls: tuple[Control, ...], layout: Layout, key: str) -> None:
+    """A node can follow only one plate or movement, so the other would lose a part of its force."""
+    nodes = layout.ground.mesh.facets.nodes
+    for winner, plate in combinations(controls, 2):
+        if plate.force and abs(winner.direction @ plate.direction) > 1e-6:
+            taken = np.isin(nodes[plate.facets], nodes[winner.facets])
+            if taken.any() and not taken.all():
+                raise InputError(
+                    f'{key}: "{winner.on or SURFACE}" touches the rigid plate on "{plate.on or SURFACE}"; '
+                    "leave a gap between them, or make them one boundary"
+                )
+
+
+def is_idle(load: Surcharge, layout: Layout) -> bool:
+    """Whether supports take the whole of it."""
+    ground = layout.ground
+    held = (
+        ground.backed[load.facets] if load.pressure else ground.held_axes[load.facets][:, load.traction != 0]
+    )
+    return bool(held.size and held.all())
+
+
 def _same(one: Control, other: Control) -> bool:
     alike = (one.force is None) == (other.force is None) and np.allclose(one.direction, other.direction)
     return alike and np.array_equal(one.facets, other.facets) and (one.on == other.on or len(one.facets) > 0)
@@ -123,14 +150,14 @@ def _plate(load: Load, layout: Layout, key: str) -> Control:
 
 def _facets(name: str | None, layout: Layout, key: str) -> Ints:
     ground = layout.ground
-    facets = (
-        ground.facing_up(layout.present)
-        if name is None
-        else ground.boundary(name, layout.present, f"{key}.on")
-    )
+    facets = ground.boundary(name or SURFACE, layout.present, f"{key}.on")
+    if name is None:
+        facets = np.intersect1d(facets, ground.facing_up(layout.present))
     if not len(facets):
         fault = (
-            "no free face of the soil looks up" if name is None else f'"{name}" touches no soil in this stage'
+            "no free face of `surface` looks up"
+            if name is None
+            else f'"{name}" touches no soil in this stage'
         )
         raise InputError(f"{key}.on: {fault}; name a boundary of the soil now present")
     return facets

@@ -10,7 +10,7 @@ from geomech.analyses.coupled import loading
 from geomech.analyses.coupled.drainage import Hydraulics, step_in_water
 from geomech.analyses.coupled.earthworks import lifts_of, outcome_of
 from geomech.analyses.coupled.ground import SURFACE, Ground
-from geomech.analyses.coupled.situation import Layout, Situation
+from geomech.analyses.coupled.situation import Layout, Situation, Surcharge
 from geomech.analyses.site import pick
 from geomech.analyses.timeline import SAME_TIME, Period
 from geomech.arrays import Mask
@@ -83,15 +83,16 @@ def plan(start: Situation, timeline: list[Period], warn: Callable[[str], None]) 
                 loading.advanced(held, controls, share, step),
                 {item.name: share * item.prestress for item in jacked},
             )
+            loading.check_plates(after.controls, current, f"stages.{stage.name}")
             yield Lift(_part(period, number), number, now, after, born)
             now = after
-        for doubt in _doubts(stage, first, now, drains):
+        for doubt in (*_water_doubts(stage, first, now, drains), *_load_doubts(stage, new, now)):
             warn(f"stages.{stage.name}: {doubt}")
 
 
-def _doubts(stage: Stage, first: Situation, last: Situation, drains: bool) -> Iterator[str]:
+def _water_doubts(stage: Stage, first: Situation, last: Situation, drains: bool) -> Iterator[str]:
     """What a stage does as it was told, but perhaps not as it was meant."""
-    ground, model = last.layout.ground, last.layout.ground.model
+    ground = last.layout.ground
     if stage.excavate and not drains:
         yield 'the dug faces are sealed; to drain them list "surface" in water.drained'
     if ground.has_table(last.drainage.table) and not ground.has_table(first.drainage.table):
@@ -101,6 +102,16 @@ def _doubts(stage: Stage, first: Situation, last: Situation, drains: bool) -> It
             f"open water stands at two levels at ({where}), as if a wall parted them; "
             "give every face under the same water the same level"
         )
+    if (last.drainage.drained & ground.axis_facets).any() and (
+        stage.water or stage is ground.model.stages[0]
+    ):
+        yield "a drain on the axis has no width, so its flow depends on the mesh; start x at its radius"
+
+
+def _load_doubts(stage: Stage, new: list[Surcharge], last: Situation) -> Iterator[str]:
+    ground, model = last.layout.ground, last.layout.ground.model
+    if not last.controls and any(loading.is_idle(load, last.layout) for load in new):
+        yield "a load acts on a supported face, so it moves nothing; leave that face out of [supports]"
     before = [load for earlier in model.stages[: model.stages.index(stage)] for load in earlier.loads]
     loaded = model.initial.surcharge or any((load.pressure or 0) > 0 for load in before)
     unloads = loaded and any((load.pressure or 0) < 0 for load in stage.loads)

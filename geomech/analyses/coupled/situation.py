@@ -27,6 +27,9 @@ class Surcharge:
     pressure: float
     traction: Floats
 
+    def stress(self, at: Ints, points: Floats, normals: Floats) -> Floats:
+        return self.traction - self.pressure * normals
+
 
 @dataclass(frozen=True, eq=False)
 class Control:
@@ -55,6 +58,11 @@ class Layout:
     @cached_property
     def exposed(self) -> Mask:
         return self.ground.exposed(self.present)
+
+    @cached_property
+    def shore(self) -> Mask:
+        """The facets that standing water can press on."""
+        return self.ground.outer(self.present) & ~self.ground.backed
 
     @cached_property
     def wet(self) -> Mask:
@@ -100,13 +108,11 @@ class Situation:
     controls: tuple[Control, ...]
     jacking: Mapping[str, float]
 
-    def surface_forces(self, only: Ints | None = None) -> Floats:
+    def surface_forces(self, only: Mask | None = None) -> Floats:
         """Of loads and of standing water, (nodes, dimension); on `only` those facets, if given."""
         layout, ground = self.layout, self.layout.ground
-        wanted = (
-            np.ones_like(layout.exposed) if only is None else np.isin(np.arange(len(layout.exposed)), only)
-        )
-        (facets,) = np.nonzero(layout.exposed & wanted)
+        wanted = np.ones_like(layout.shore) if only is None else only
+        (facets,) = np.nonzero(layout.shore & wanted)
         levels = self.drainage.pond_level[facets, None]
         total = layout.faces(facets).forces(
             lambda at, points, normals: (
@@ -115,7 +121,7 @@ class Situation:
         )
         for load in self.surcharges:
             faces = layout.faces(load.facets[wanted[load.facets]], load.sides[wanted[load.facets]])
-            total += faces.forces(lambda at, points, normals, q=load: q.traction - q.pressure * normals)  # type: ignore[misc]
+            total += faces.forces(load.stress)
         return total
 
     def plate_forces(self) -> Floats:

@@ -39,10 +39,8 @@ def _arrows(situation: Situation) -> dict[str, tuple[Floats, Floats]]:
     layout, mesh = situation.layout, situation.layout.ground.mesh
     net = np.zeros((len(mesh.facets), mesh.dimension))
     for load in situation.surcharges:
-        measures, vectors = mesh.facets.areas(mesh.points, load.facets)
-        net[load.facets] += (
-            load.traction - load.pressure * vectors * ((1 - 2 * load.sides) / measures)[:, None]
-        )
+        outward = layout.ground.normals(load.facets) * (1 - 2 * load.sides)[:, None]
+        net[load.facets] += load.traction - load.pressure * outward
     sizes = np.linalg.norm(net, axis=1).round(2)
     middles = mesh.points[mesh.facets.nodes].mean(axis=1)
     arrows = {
