@@ -1,4 +1,4 @@
-"""A slope's factor of safety and Prandtl's footing, each against 30 s, and the propped pit against 2 minutes."""
+"""A slope's safety and Prandtl's footing, each against 30 s, and the propped pit against 2 minutes."""
 
 import time
 from pathlib import Path
@@ -50,9 +50,8 @@ def main() -> None:
         ("propped pit", geomech.load(ROOT / "examples" / "propped_pit.toml"), "wall.max_moment", 120),
     ):
         result, seconds = timed(model)
-        print(
-            f"{name}: {column} = {result.history[column][-1]:.4g}, on {result.summary['sizes']['unknowns']} unknowns"
-        )
+        answer, unknowns = result.history[column][-1], result.summary["sizes"]["unknowns"]
+        print(f"{name}: {column} = {answer:.4g}, on {unknowns} unknowns")
         print(f"  {seconds:.1f} s against a mark of {mark} s: {'met' if seconds < mark else 'MISSED'}")
         print(f"  the time of {seconds / unit:.0f} runs of the footing on elastic soil")
     print(f"{psutil.Process().memory_info().rss / 1e6:.0f} MB in use at the end")

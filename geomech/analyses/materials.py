@@ -25,7 +25,6 @@ _KEYS = {
         "phi",
         "e0",
         "nu",
-        "K0",
         "OCR",
         "POP",
         "preconsolidation",

@@ -8,6 +8,7 @@ from geomech.report.contours import contours, field_of, height_for, levels_for, 
 from geomech.report.curves import ROUND_OFF, history_pictures, legend
 from geomech.report.excavation import excavation_pictures
 from geomech.report.picture import Picture, new_figure
+from geomech.report.plastic import plastic_pictures
 from geomech.report.structures import structure_pictures
 from geomech.report.words import spread
 from geomech.results import Frame, Solution
@@ -32,6 +33,7 @@ def pictures(solution: Solution) -> Iterator[Picture]:
     yield from history_pictures(solution.history, _CURVES)
     yield from excavation_pictures(solution)
     yield from structure_pictures(solution)
+    yield from plastic_pictures(solution)
     if frames := _telling_frames(solution):
         yield from _field_pictures(frames)
 

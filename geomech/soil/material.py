@@ -8,7 +8,8 @@ import numpy as np
 from geomech.arrays import Floats, Mask
 from geomech.soil.elastic import IDENTITY, deviator_stress, lame, mean_stress, stiffness
 
-ON_SURFACE = 1e-6  # a stress this close to the yield surface, relative to its size, lies on it
+_TYPICAL = 100 * IDENTITY[None]  # kPa
+ON_SURFACE = 0.005  # a stress this near the yield surface, over its size, counts as plastic
 
 
 class Material(ABC):
@@ -84,12 +85,19 @@ def shear_strain(strain: Floats) -> Floats:
 
 def typical_elastic(material: Material) -> Elastic:
     """The elastic material that is as stiff as this one under an all-round 100 kPa."""
-    stress = 100 * IDENTITY[None]
-    bulk, shear = point_moduli(material, stress, material.initial_state(stress, stress[:, 0]))[:, 0].tolist()
+    bulk, shear = point_moduli(material, _TYPICAL, _typical_state(material))[:, 0].tolist()
     return Elastic(9 * bulk * shear / (3 * bulk + shear), (3 * bulk - 2 * shear) / (6 * bulk + 2 * shear))
+
+
+def remembers(material: Material) -> bool:
+    """Whether it has a state."""
+    return np.size(_typical_state(material)) > 0
 
 
 def needs_stress(material: Material) -> bool:
     """Whether it has no stiffness at zero effective stress, as Cam Clay has none."""
-    stress = 100 * IDENTITY[None]
-    return not (point_moduli(material, 0 * stress, material.initial_state(stress, stress[:, 0])) > 0).all()
+    return not (point_moduli(material, 0 * _TYPICAL, _typical_state(material)) > 0).all()
+
+
+def _typical_state(material: Material) -> Floats:
+    return material.initial_state(_TYPICAL.copy(), _TYPICAL[:, 0].copy())

@@ -110,7 +110,7 @@ PROBLEMS = [
     Problem(
         "Cavity in Mohr-Coulomb ground",
         "coupled",
-        "A long hole in ground at 200 kPa is unloaded to 20 kPa: its closure, and the stress in the plastic ring.",
+        "A long hole is unloaded from 200 to 20 kPa: its closure, and the stress in the plastic ring.",
         "Closed form for a cylindrical cavity with non-associated flow and elastic strain in the ring.",
         "Flow that follows φ in place of ψ, or a missing hoop term.",
         5e-3,

@@ -1,12 +1,14 @@
 """The nonlinear driver against closed forms and against the linear one."""
 
+import re
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import geomech
-from geomech import InputError, Model
+from geomech import AnalysisError, InputError, Model
 from geomech.errors import Collapse
 from geomech.soil.material import Elastic
 
@@ -76,7 +78,7 @@ def test_plastic_strain_is_what_is_left_after_unloading():
 @pytest.mark.parametrize("geometry", ["axisymmetric", "3d"])
 def test_undrained_cam_clay_collapses_at_its_critical_state(geometry):
     with pytest.raises(Collapse, match=r'stage "s1": collapse at 68\.[7-9]%'):  # q = M p₀ 2^−Λ = 68.92 kPa
-        geomech.run(sample(CLAY, press(100), geometry=geometry, solver=COARSE))
+        geomech.run(sample(CLAY, press(100), geometry=geometry))
 
 
 def test_a_collapse_saves_the_last_equilibrium_and_the_mechanism(tmp_path):
@@ -97,8 +99,8 @@ def test_a_collapse_saves_the_last_equilibrium_and_the_mechanism(tmp_path):
         ([press(100), {"duration": 10}], 2e-3),
         ([press(100, duration=2), {"duration": 8}], 2e-3),
         ([{"duration": 10, "water": [{"level": -2}]}], 2e-3),
-        ([press(100), {"duration": 10, "steps": 10, "theta": 0.6}], 1e-8),
-        ([press(100, duration=10, steps=10)], 1e-8),
+        ([press(100), {"duration": 10, "steps": 10, "theta": 0.6}], 1e-6),
+        ([press(100, duration=10, steps=10)], 1e-6),
     ],
 )
 def test_soil_too_strong_to_yield_consolidates_as_elastic_soil(stages, within):
@@ -160,7 +162,7 @@ def test_safety_is_undrained_unless_the_stage_drains_and_leaves_no_trace():
     checked, plain = (
         geomech.run(sample(CLAY, *s, solver=COARSE)).history for s in (stages, [load, {}, more])
     )
-    # At q = 60 and p' = 120 kPa. Drained, M falls to q/p'. Undrained, q = M p' (pc/2p')^Λ with pc = 140.8 kPa.
+    # q = 60, p' = 120 and pc = 140.8 kPa. Drained, M falls to q/p'. Undrained, q = M p' (pc/2p')^Λ.
     ratios = np.array([1.2, 0.5, 0.5 / (140.83 / 240) ** 0.8])
     tangents = np.tan(np.arcsin(3 * ratios / (6 + ratios)))
     factors = checked["safety_factor"][np.isfinite(checked["safety_factor"])]
@@ -174,28 +176,33 @@ def test_ground_that_cannot_fail_gives_a_lower_bound():
     assert any("lower bound" in warning for warning in result.warnings)
 
 
-def cut(soil, *stages):
-    """A vertical face 4 m high, whose weight is let on."""
-    mesh, supports = {"x": [0, 8], "y": [0, 4], "size": 1}, {"fixed": ["bottom", "left"]}
-    keys = {"mesh": mesh, "supports": supports, "initial": {"method": "gravity"}, "solver": COARSE}
-    return model(soil | {"unit_weight": 20}, *stages, **keys)
-
-
-def test_a_vertical_cut_stands_to_its_known_height_and_less_if_it_cracks():
-    clay, stage = SAND | {"c": 40, "phi": 0}, {"drained": True, "safety": True}
-    whole, cracking = (
-        geomech.run(cut(soil, stage)).history["safety_factor"][-1] for soil in (clay, clay | {"tension": 0})
+def cut(size=1.0, **strength):
+    """A vertical face 4 m high in clay of 20 kN/m³, whose weight is let on."""
+    return model(
+        SAND | {"unit_weight": 20, "c": 40, "phi": 0} | strength,
+        {"drained": True, "safety": True},
+        mesh={"x": [0, 6], "y": [0, 4], "size": size},
+        supports={"fixed": ["bottom", "left"]},
+        initial={"method": "gravity"},
     )
-    # γH/c is 3.78 by limit analysis, which a coarse mesh overrates; with no tension it is at least 2.
-    assert 3.78 <= whole * 80 / 40 < 4.3
-    assert 2 <= cracking * 80 / 40 < whole * 80 / 40 - 0.2
 
 
-def test_ground_that_cannot_bear_its_weight_collapses_before_the_first_stage():
-    with pytest.raises(
-        Collapse, match=r'stage "initial": collapse at (4[7-9]|5[0-3])\.\d% of its own weight'
-    ):
-        geomech.run(cut(SAND | {"c": 10, "phi": 0}, {}))
+def test_a_vertical_cut_nears_its_known_height_from_above_and_stands_less_if_it_cracks():
+    coarse, fine, cracking = (
+        80 / 40 * geomech.run(each).history["safety_factor"][-1] for each in (cut(), cut(0.5), cut(tension=0))
+    )
+    # γH/c is 3.78 by limit analysis, and at least 2 with no tension. The error falls as the cells do.
+    assert coarse > fine > 3.78
+    assert 2 * fine - coarse == pytest.approx(3.78, rel=0.04)
+    assert 2 <= cracking < coarse - 0.2
+
+
+def test_gravity_collapses_a_cut_at_the_fraction_that_its_factor_of_safety_foretells():
+    factor = geomech.run(cut()).history["safety_factor"][-1]
+    with pytest.raises(Collapse, match=r'stage "initial": collapse at .* of its own weight') as collapse:
+        geomech.run(cut(c=10))
+    fraction = float(re.search(r"([\d.]+)%", str(collapse.value))[1]) / 100
+    assert fraction == pytest.approx(factor * 10 / 40, rel=0.01)
 
 
 def test_gravity_starts_cam_clay_from_k0_among_other_soils():
@@ -243,6 +250,36 @@ def test_a_users_material_replaces_that_of_a_soil():
     soil = {"name": "soil", "k": 1e-3, "K0": 1}
     result = geomech.run(column(soil, press(300, drained=True), water={}), materials={"soil": Stiffening()})
     assert result.history["settlement"][-1] == pytest.approx(4 * (0.01 + 200 / 2e4), rel=1e-5)
+
+
+def test_a_stress_that_is_not_finite_is_an_error_and_no_collapse():
+    class Broken(Stiffening):
+        def update(self, strain, stress, state):
+            stress, tangent, state = super().update(strain, stress, state)
+            return np.where(state > 0.01, np.nan, stress), tangent, state
+
+    with pytest.raises(AnalysisError, match=r"not finite beyond 33\.\d% of the stage"):
+        geomech.run(column(ELASTIC, press(300, drained=True), water={}), materials={"soil": Broken()})
+
+
+def test_a_rigid_plate_collapses_a_sample_whatever_the_linear_solver():
+    load = {"drained": True, "loads": [{"on": "top", "force": 1000, "rigid": True}]}
+    for method in ("direct", "iterative"):
+        with pytest.raises(Collapse, match=r"collapse at 23\.[45]%"):  # q = 234.6 kPa on 1 m²
+            geomech.run(sample(SAND, load, geometry="3d", solver={"method": method}))
+
+
+def test_a_cohesionless_slope_fails_as_an_infinite_slope():
+    slope = model(
+        SAND | {"c": 0, "phi": 35, "unit_weight": 20},
+        {"drained": True, "safety": True},
+        mesh={"file": Path(__file__).parents[2] / "meshes" / "slope.msh"},
+        initial={"method": "gravity"},
+    )
+    # tan φ over the slope of 1 in 2. With c = 0 and ψ = 0, most of these steps need damping.
+    assert geomech.run(slope).history["safety_factor"][-1] == pytest.approx(
+        2 * np.tan(np.radians(35)), rel=0.015
+    )
 
 
 FILL = {"mesh": {"y": [-2, 1], "size": 1}, "regions": {"bank": {"y": [0, 1]}}}

@@ -8,7 +8,7 @@ import numpy as np
 from geomech.analyses.analysis import Analysis
 from geomech.analyses.coupled.drainage import check_free_draining
 from geomech.analyses.coupled.ground import Ground
-from geomech.analyses.coupled.initial import check_initial_state
+from geomech.analyses.coupled.initial import check_initial_state, starts_from_k0
 from geomech.analyses.coupled.nonlinear.safety import check_safety
 from geomech.analyses.coupled.observer import Probes
 from geomech.analyses.coupled.plan import Lift, initial_situation, plan
@@ -49,6 +49,7 @@ class Coupled(Analysis):
         site = site_of(model)
         self.warnings += site.warnings
         self.ground = Ground(model, site, materials)
+        self._own_materials = set(materials or ())
         self.ground.log.check_memory()
         self.start = initial_situation(self.ground)
         self.probes = Probes(self.ground)
@@ -59,11 +60,15 @@ class Coupled(Analysis):
         check_initial_state(self.start)
 
     def soil_keys(self, soil: Soil) -> set[str]:
-        keys = {"unit_weight", "dry_unit_weight", "free_draining", "alpha", *material_keys(soil)}
+        keys = {"unit_weight", "dry_unit_weight", "free_draining", "alpha"}
+        if soil.name not in self._own_materials:
+            keys |= material_keys(soil)
         if not soil.free_draining:
             keys |= {"k", "kh", "cv", "ch", "storage"}
-        if self.model.initial.method == "k0" or soil.model == "cam-clay":
-            keys |= {"phi" if soil.K0 is None else "K0"}
+        if self.model.initial.method == "k0" or starts_from_k0(
+            self.ground.materials[self.model.soils.index(soil)]
+        ):
+            keys.add("K0" if soil.K0 is not None else "phi" if soil.phi is not None else "nu")
         return keys
 
     def sketches(self) -> Iterator[Sketch]:

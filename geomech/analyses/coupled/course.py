@@ -17,13 +17,13 @@ class Course(Protocol):
     capacity: Floats
     """Roughly, the water that a unit of pressure stores at each node (`BiotSystem.capacity`)."""
     water: Floats
-    """After the last moment: Cᵀ Δu + S Δp + H ∫p dt by node. It is 0 where none can leave, else minus what left."""
+    """After the last moment: Cᵀ Δu + S Δp + H ∫p dt by node, which is minus the water that left there."""
 
     def curve(self) -> Floats:
         """The shares of the lift that would draw its curve."""
 
     def moments(self, shares: Floats) -> Iterator[Moment]:
-        """The ground at rising shares of the lift, the last of which is 1. Where no time passes, at its own."""
+        """The ground at rising shares of the lift, ending at 1. Where no time passes, it chooses them."""
 
 
 def course_of(increment: Increment, materials: Sequence[Material] | None = None) -> Course:

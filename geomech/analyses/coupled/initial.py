@@ -22,7 +22,7 @@ from geomech.fem.cells import first_points
 from geomech.fem.constraints import pressure_basis
 from geomech.model import Stage
 from geomech.soil.elastic import IDENTITY
-from geomech.soil.material import Material, needs_stress, typical_elastic
+from geomech.soil.material import Material, needs_stress, remembers, typical_elastic
 from geomech.solvers.biot import steady_seepage
 
 NOTICEABLE = 0.02  # of the greatest stress
@@ -32,8 +32,7 @@ def initial_state(situation: Situation, body: Body, warn: Callable[[str], None])
     """Raises Runaway if the ground cannot stand under its own weight."""
     ground, gravity = body.ground, body.ground.model.initial.method == "gravity"
     state = _unstressed(situation, body)
-    # Soil that has no stiffness until it has stress cannot take its weight from nothing, so it starts from K0.
-    from_k0 = np.array([not gravity or needs_stress(material) for material in ground.materials])
+    from_k0 = np.array([not gravity or starts_from_k0(material) for material in ground.materials])
     vertical = None if gravity else _level_stress(situation, body, state, warn)
     level = vertical is not None
     if vertical is None:
@@ -49,11 +48,16 @@ def initial_state(situation: Situation, body: Body, warn: Callable[[str], None])
     change, greatest = np.abs(state.stress - guess.stress).max(), np.abs(guess.stress).max()
     if greatest and not gravity and (change > NOTICEABLE * greatest or not level):
         warn(
-            f'initial.method = "k0": the ground is not level, evenly layered and confined, so its K0 stresses were '
-            f"out of balance. They were balanced before the first stage, which changed them by up to {change:.3g} kPa; "
-            'for a slope use method = "gravity"'
+            'initial.method = "k0": the ground is not level, evenly layered and confined, so its K0 stresses '
+            "were out of balance. They were balanced before the first stage, which changed them by up to "
+            f'{change:.3g} kPa; for a slope use method = "gravity"'
         )
     return state
+
+
+def starts_from_k0(material: Material) -> bool:
+    """Even under gravity: soil whose stiffness or state comes from its stress cannot start from none."""
+    return needs_stress(material) or remembers(material)
 
 
 def check_initial_state(situation: Situation) -> None:
@@ -80,7 +84,7 @@ def _unstressed(situation: Situation, body: Body) -> State:
 def _level_stress(
     situation: Situation, body: Body, state: State, warn: Callable[[str], None]
 ) -> Floats | None:
-    """Vertical effective stress at the integration points; None unless the surface and the layers are level."""
+    """Vertical effective stress at the points; None unless the surface and the layers are level."""
     if (total := _level_overburden(situation, body)) is None:
         return None
     pore = body.ground.static_pressure(body.cells.coordinates[:, -1], situation.drainage.table)
@@ -91,7 +95,7 @@ def _level_stress(
 
 
 def _at_rest(body: Body, state: State, vertical: Floats, chosen: Mask) -> State:
-    """Give the `chosen` soils the K0 stresses that go with `vertical`, and the memory that goes with those."""
+    """Give the `chosen` soils the K0 stresses that go with `vertical`, and a memory to match."""
     ground, stress, rows = body.ground, state.stress.copy(), chosen[body.soil]
     ratios = np.array(
         [rest_ratio(soil) if at else 0 for soil, at in zip(ground.model.soils, chosen, strict=True)]
@@ -122,7 +126,7 @@ def _seepage(situation: Situation, body: Body) -> Floats:
 def _settled(
     situation: Situation, body: Body, state: State, materials: Sequence[Material] | None = None
 ) -> State:
-    """Let the skeleton take up whatever is out of balance, at constant pore pressure, and forget the movement."""
+    """Let the skeleton take up what is out of balance, at constant pore pressure, and forget the movement."""
     increment = Increment(resting_lift(situation), body, state, state.departure)
     if increment.force_error(state) < 1e-11:
         return state
@@ -139,7 +143,7 @@ def _level_overburden(situation: Situation, body: Body) -> Floats | None:
     top = high.max()
     if (mesh.points[mesh.facets.nodes[ground.facing_up(layout.present)], -1] < top - mesh.round_off).any():
         return None
-    # Soils of one weight are one layer here. Each run of cells of one weight, by height, must clear the next.
+    # Soils of one weight are one layer here. Each run of such cells, by height, must clear the next.
     kind = np.unique(np.column_stack([ground.wet_weight, ground.dry_weight]), axis=0, return_inverse=True)[
         1
     ].ravel()

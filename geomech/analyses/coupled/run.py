@@ -12,7 +12,12 @@ from geomech.analyses.coupled.fingerprint import fingerprints
 from geomech.analyses.coupled.increment import Increment
 from geomech.analyses.coupled.initial import initial_state, resting_lift
 from geomech.analyses.coupled.nonlinear.course import NonlinearCourse
-from geomech.analyses.coupled.nonlinear.findings import record_collapse, record_safety, warn_of_tension
+from geomech.analyses.coupled.nonlinear.findings import (
+    record_collapse,
+    record_effort,
+    record_safety,
+    warn_of_tension,
+)
 from geomech.analyses.coupled.nonlinear.march import Runaway
 from geomech.analyses.coupled.nonlinear.safety import safety_of
 from geomech.analyses.coupled.observer import Observer, Probes
@@ -47,13 +52,17 @@ class Run:
             index = self.ground.model.stages.index(lift.stage)
             if index < done:
                 continue
-            recorder.progress(lift.stage.name, (index + lift.number / lift.stage.lifts) / len(self.timeline))
+            self._progress(lift, 0.0)
             self._advance(lift)
             if lift.last and prints:
                 recorder.checkpoint(
                     prints[index],
                     {**self.state.to_arrays(), **{f"marks/{k}": v for k, v in self.marks.items()}},
                 )
+
+    def _progress(self, lift: Lift, share: float) -> None:
+        done = self.ground.model.stages.index(lift.stage) + (lift.number + share) / lift.stage.lifts
+        self.recorder.progress(lift.stage.name, done / len(self.timeline))
 
     def _resume(self, prints: list[str]) -> int:
         """Take up a saved state, or else make the initial one. Returns the number of stages done."""
@@ -88,6 +97,7 @@ class Run:
             course = course_of(increment)
             for (time, fields), moment in self._scheduled(lift, course):
                 if moment.share < 1:
+                    self._progress(lift, moment.share)
                     self._record(observer, moment, time, fields)
             self.state = moment.state
             self._check(increment, course)
@@ -174,8 +184,7 @@ class Run:
         recorder.sizes["cells"] = self.ground.mesh.cell_count
         recorder.sizes["unknowns"] = max(int(unknowns), recorder.sizes.get("unknowns", 0))
         if isinstance(course, NonlinearCourse):
-            for key, count in (("steps", course.march.steps), ("iterations", course.march.iterations)):
-                recorder.sizes[key] = recorder.sizes.get(key, 0) + count
+            record_effort(recorder, increment.lift, course.march)
         if log.taken:
             recorder.details["solver"] = ", ".join(sorted(log.taken))
 

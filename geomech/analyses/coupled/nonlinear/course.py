@@ -1,4 +1,4 @@
-"""A lift in ground that yields: steps of its own choosing, between which the moments asked for are interpolated."""
+"""A lift in ground that yields: steps of its own choosing, and moments interpolated between them."""
 
 from collections import deque
 from collections.abc import Iterator, Sequence

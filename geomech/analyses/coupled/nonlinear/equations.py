@@ -19,6 +19,7 @@ from geomech.soil.elastic import IDENTITY
 from geomech.soil.material import elastic_strain
 from geomech.solvers.biot import BiotSystem, Step
 
+ACCURACY = 1e-7  # of an iterative linear solve, whose error the next iteration removes
 FINEST = 1e-6  # tolerance; the steps that yielding soil needs grow with its inverse square root
 
 
@@ -51,7 +52,7 @@ class Equations:
             body.ground.log,
         )
         self._no_pressures = sparse.csr_array((len(increment.held), 0))
-        self._drained = Step(replace(self.elastic, pressure_basis=self._no_pressures), 0.0)
+        self._drained = Step(replace(self.elastic, pressure_basis=self._no_pressures), 0.0, ACCURACY)
 
     def force(self, state: State, goal: Goal) -> Floats:
         """What is out of balance at each node, reactions included."""
@@ -69,23 +70,23 @@ class Equations:
     def correction(
         self, stiffness: Sparse, shift: float, force: Floats, water: Floats
     ) -> tuple[Floats, Floats]:
-        """The free movement and rise of pressure that would remove both imbalances, given a tangent `stiffness`."""
+        """The movement and rise of pressure that would remove both imbalances under a tangent `stiffness`."""
         system = replace(self.elastic, stiffness=stiffness, symmetric=False)
-        movement, rise = Step(system, shift).solve_free(
+        movement, rise = Step(system, shift, ACCURACY).solve_free(
             system.basis.T @ force, -(system.pressure_basis.T @ water)
         )
         return system.basis @ movement, system.pressure_basis @ rise
 
     def elastic_guess(self, state: State, goal: Goal, moved: Floats, held: Floats) -> tuple[Floats, Floats]:
-        """The movement and rise of pressure that would reach `goal` in elastic ground, given their prescribed parts."""
+        """The movement and rise of pressure to `goal` in elastic ground, given their prescribed parts."""
         coupled = self.elastic.pressure_basis.shape[1]
-        step = Step(self.elastic, goal.shift) if coupled else self._drained
+        step = Step(self.elastic, goal.shift, ACCURACY) if coupled else self._drained
         return step.solve(self.force(state, goal), -self.water(state, goal), moved, held)
 
     def elastic_movement(self, force: Floats) -> Floats:
         """Under `force`, with the ground drained."""
         basis = self.elastic.basis
-        return basis @ self._drained.solve_free(basis.T @ force, np.zeros(0))[0]
+        return basis @ self._drained.solve_free(basis.T @ force, np.zeros(0), share=1e-4)[0]
 
     def imbalance_size(self, force: Floats, water: Floats, shift: float) -> float:
         system = self.elastic
@@ -109,7 +110,7 @@ class Equations:
         return change + self.stress_size(np.outer(rise, IDENTITY)), self.stress_size(stress)
 
     def unbalanced_share(self, force: Floats, goal: Goal) -> float:
-        """The sum of the forces out of balance over that of those that act. Unlike energy, it sees thin cells."""
+        """The forces out of balance over those that act, as sums. Unlike energy, these see thin cells."""
         acting = np.abs(self.increment.load) + goal.share * np.abs(self.increment.released) + np.abs(force)
         return float(np.abs(self.elastic.basis.T @ force).sum() / (acting.sum() + 1e-300))
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from geomech.analyses.coupled.body import Body
+from geomech.analyses.coupled.nonlinear.march import March
 from geomech.analyses.coupled.nonlinear.safety import GREATEST_FACTOR, Safety
 from geomech.analyses.coupled.nonlinear.skeleton import PLASTIC, PLASTIC_STRAIN
 from geomech.analyses.coupled.plan import Lift
@@ -20,6 +21,7 @@ from geomech.soil.principal import principal_stresses
 
 SAFETY_FACTOR = "safety_factor [-]"
 FEW_CELLS = 5  # a mechanism no larger is not resolved by the mesh
+LARGE_MOVEMENT = 0.02  # of the height of the mesh
 NOTICEABLE_TENSION = 0.2  # of the cohesion
 
 
@@ -66,6 +68,14 @@ def record_safety(recorder: Recorder, lift: Lift, body: Body, safety: Safety) ->
         )
     elif caution := _smallness(body, safety.mechanism):
         recorder.warn(f"stages.{name}.safety: at {_place(body, safety.mechanism)}, {caution}")
+    large = LARGE_MOVEMENT * np.ptp(body.ground.mesh.bounds[:, -1])
+    early = np.interp(large, safety.movements, safety.factors)
+    if early < 0.95 * factor and len(body.cells.numbers) > FEW_CELLS:
+        recorder.warn(
+            f"stages.{name}.safety: the factor of {factor:.2f} needs a movement of "
+            f"{safety.movements[-1]:.2g} m, and is only {early:.2f} at {large:.2g} m. Elastic walls or soils, "
+            "or coarse cells, hold the ground together; look at the curve in safety.csv"
+        )
     return {SAFETY_FACTOR: factor}
 
 
@@ -83,6 +93,16 @@ def record_collapse(recorder: Recorder, lift: Lift, body: Body, share: float, me
         f'stage "{stage.name}": collapse at {fraction:.1%} of {what}{when}, with the ground moving most at '
         f"{_place(body, mechanism)}; {_smallness(body, mechanism) or cure}"
     )
+
+
+def record_effort(recorder: Recorder, lift: Lift, march: March) -> None:
+    for key, count in (("steps", march.steps), ("iterations", march.iterations)):
+        recorder.sizes[key] = recorder.sizes.get(key, 0) + count
+    if lift.steps and march.steps > lift.steps:
+        recorder.warn(
+            f"stages.{lift.stage.name}.steps = {lift.stage.steps}: some found no equilibrium and were cut; "
+            "take more, or leave steps out"
+        )
 
 
 def warn_of_tension(recorder: Recorder, body: Body, state: State) -> None:

@@ -13,8 +13,14 @@ from geomech.arrays import Floats
 from geomech.errors import AnalysisError
 from geomech.mesh import Mesh
 
-HASTY, PATIENT = 30, 300  # iterations for a step that can still be cut, and for one that cannot
-RUNAWAY = 50  # times the elastic movement that all of the ground's stress stands for
+HASTY, PATIENT = 30, 200  # iterations for a step that can still be cut, and for one that cannot
+CAUTIOUS_DAMPING = 0.1
+RUNAWAY = 100  # times the elastic movement that all of the ground's stress stands for
+_FAULTS = {
+    "stalled": "the iterations found neither an equilibrium nor a collapse beyond {}; "
+    "give cohesionless soil a little c, bring psi nearer to phi, or raise solver.tolerance",
+    "not finite": "a stress is not finite beyond {}; check the material, and the sizes of the inputs",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +55,7 @@ class Path(ABC):
 
     @abstractmethod
     def guess(self, stations: Sequence[Station], at: float, goal: Goal) -> tuple[Floats, Floats]:
-        """The step's movement and rise of pressure, exact where they are prescribed."""
+        """The step's movement and rise of pressure, exact where prescribed. From one station, the elastic."""
 
     @abstractmethod
     def resolution(self, at: float) -> float:
@@ -93,34 +99,40 @@ class March:
             elif outcome.verdict == "ran away":
                 raise Runaway(last, outcome.state.displacement - last.state.displacement)
             else:
-                raise AnalysisError(
-                    f"the iterations found neither an equilibrium nor a collapse beyond {path.describe(last.at)}; "
-                    "give cohesionless soil a little c, bring psi nearer to phi, or raise solver.tolerance"
-                )
+                raise AnalysisError(_FAULTS[outcome.verdict].format(path.describe(last.at)))
 
     def _attempt(
         self, path: Path, stations: list[Station], at: float, goal: Goal, start: State, final: bool
     ) -> Outcome:
+        """One step. If it is `final`, too short to be cut, its verdict ends the path and must be sure."""
         old = stations[-1].state
         limit = self._limit(old, path.expected * max(at / path.end, 0.02))
 
         def too_far(state: State) -> bool:
-            # A step that can still be cut is given up sooner.
-            return self._moved(start, state) > limit or (not final and self._moved(old, state) > limit / 10)
+            return self._moved(start, state) > limit or (not final and self._moved(old, state) > limit / 15)
 
-        guess = path.guess(stations, at, goal)
-        outcome = self.newton.solve(old, goal, guess, PATIENT if final else HASTY, too_far)
-        self.iterations += outcome.iterations
-        if self._moved(start, outcome.state) > limit * (1 if outcome.verdict == "balanced" else 0.2):
-            return Outcome("ran away", outcome.state, outcome.iterations)
+        def solved(guess: tuple[Floats, Floats]) -> Outcome:
+            outcome = self.newton.solve(old, goal, guess, PATIENT if final else HASTY, too_far)
+            self.iterations += outcome.iterations
+            # Creep that never comes to rest is a failure too, once it has gone a good part of the way.
+            gone = self._moved(start, outcome.state) > limit * (1 if outcome.verdict == "balanced" else 0.1)
+            return replace(outcome, verdict="ran away") if gone else outcome
+
+        outcome = solved(path.guess(stations, at, goal))
+        if final and outcome.verdict != "balanced":
+            # A bold guess or a bold iteration can overshoot: start again from rest, and creep.
+            self.newton.damping = CAUTIOUS_DAMPING
+            outcome = solved(path.guess(stations[-1:], at, goal))
         return outcome
 
     def _limit(self, state: State, expected: float) -> float:
-        """The movement, in m, that counts as without limit."""
-        cells = self.equations.cells
+        """The movement, in m, that counts as without limit: far beyond elastic, or gross for the mesh."""
+        cells, mesh = self.equations.cells, self.equations.cells.mesh
         stored = self.equations.elastic_movement(cells.forces(state.stress[cells.points]))
-        elastic, height = greatest_movement(cells.mesh, stored), np.ptp(cells.mesh.bounds[:, -1])
-        return min(RUNAWAY * (elastic + expected), height / 2 + 10 * expected) + 1e-6 * height
+        gross = max(0.1 * np.ptp(mesh.bounds[:, -1]), 2 * np.median(mesh.measures) ** (1 / mesh.dimension))
+        return (
+            min(RUNAWAY * (greatest_movement(mesh, stored) + expected), gross + 30 * expected) + 1e-6 * gross
+        )
 
     def _moved(self, old: State, new: State) -> float:
         return greatest_movement(self.equations.cells.mesh, new.displacement - old.displacement)

@@ -28,7 +28,7 @@ PURE_ITERATIONS = 5  # before plastic strain is kept
 class Outcome:
     """How a step ended, and its last iterate."""
 
-    verdict: Literal["balanced", "ran away", "stalled"]
+    verdict: Literal["balanced", "ran away", "stalled", "not finite"]
     state: State
     iterations: int
 
@@ -61,11 +61,13 @@ class Newton:
         size, before = self._size(trial, goal), np.inf
         watertight = not goal.shift  # a guess keeps the water's balance only if none flows
         for iteration in range(patience):
+            if not np.isfinite(size):
+                return Outcome("not finite", old, iteration)
             if watertight and self._is_balanced(old, goal, trial, size, size > 0.3 * before):
                 self.damping = damping
                 return Outcome("balanced", trial.state, iteration)
-            if not np.isfinite(size) or (iteration and too_far(trial.state)):
-                return Outcome("ran away" if np.isfinite(size) else "stalled", trial.state, iteration)
+            if iteration and too_far(trial.state):
+                return Outcome("ran away", trial.state, iteration)
             if iteration >= PURE_ITERATIONS:
                 base = trial.state
             trial, length, misfit = self._iterate(base, goal, trial, size, damping)
@@ -77,7 +79,7 @@ class Newton:
     def _iterate(
         self, base: State, goal: Goal, trial: _Trial, size: float, damping: float
     ) -> tuple[_Trial, float, float]:
-        """The next trial, the length of its line search, and the share of the damped imbalance that it leaves."""
+        """The next trial, the length of its line search, and the share of the damped imbalance left."""
         equations, state = self.equations, trial.state
         viscous = damping * equations.elastic.stiffness
         try:
@@ -111,8 +113,6 @@ class Newton:
 
     def _is_balanced(self, old: State, goal: Goal, trial: _Trial, size: float, slow: bool) -> bool:
         """Well within the tolerance; or, once iterations gain little, just within it."""
-        if not np.isfinite(size):
-            return False
         equations, tolerance = self.equations, self.equations.tolerance
         change, whole = equations.sizes(trial.state)
         if size <= 1e-10 * whole + 1e-14:
@@ -122,4 +122,4 @@ class Newton:
         if equations.unbalanced_share(trial.force, goal) > min(tolerance * (5 if slow else 2), 0.01):
             return False
         movement = trial.state.displacement - old.displacement
-        return equations.overload(trial.state, trial.force, movement) <= 0.5 * tolerance
+        return equations.overload(trial.state, trial.force, movement) <= min(0.5 * tolerance, 1e-3)

@@ -39,9 +39,13 @@ class Loading(Path):
         return Goal(self.equations.skeleton, at)
 
     def guess(self, stations: Sequence[Station], at: float, goal: Goal) -> tuple[Floats, Floats]:
-        if len(stations) == 1:
-            return at * self.elastic[0], at * self.elastic[1]
-        return extrapolated(stations[-2:], at)
+        if len(stations) > 1:
+            return extrapolated(stations[-2:], at)
+        last = stations[-1]
+        size = at - last.at
+        if not goal.shift:
+            return size * self.elastic[0], size * self.elastic[1]
+        return self.equations.elastic_guess(last.state, goal, size * self.moved, size * self.held)
 
     def resolution(self, at: float) -> float:
         return LOCATED * max(at, self.earliest)
@@ -56,7 +60,7 @@ class Loading(Path):
         )
 
     def growth(self, stations: Sequence[Station], new: Station) -> float:
-        """By how much the step could be longer, for its stress to differ by the tolerance from that of two halves."""
+        """How much longer the step could be, for two halves of it to change its stress by the tolerance."""
         equations, old = self.equations, stations[-1].state
         movement = new.state.displacement - old.displacement
         rest = -extrapolated([*stations[-2:], new], (stations[-1].at + new.at) / 2)[0]
@@ -117,11 +121,6 @@ class Consolidating(Loading):
         seepage = last.seepage + ratio**2 / (1 + 2 * ratio) * (last.seepage - stations[-2].seepage)
         return Goal(skeleton, at, seepage, days * (1 + ratio) / (1 + 2 * ratio))
 
-    def guess(self, stations: Sequence[Station], at: float, goal: Goal) -> tuple[Floats, Floats]:
-        if len(stations) == 1:
-            return self.equations.elastic_guess(stations[0].state, goal, at * self.moved, at * self.held)
-        return extrapolated(stations[-2:], at)
-
     def growth(self, stations: Sequence[Station], new: Station) -> float:
         """The error in time is a share of the distance from what the stations before would have foretold."""
         old, start, order = stations[-1].state, self.equations.start, len(stations)
@@ -138,7 +137,7 @@ class Consolidating(Loading):
 
 
 class FixedSteps(Loading):
-    """Equal steps of the theta rule. One that finds no equilibrium is cut, and the next ends on the grid again."""
+    """Equal steps of the theta rule. One that finds no equilibrium is cut, and the next makes up for it."""
 
     def __init__(self, equations: Equations, start: State) -> None:
         super().__init__(equations, start)
@@ -155,11 +154,12 @@ class FixedSteps(Loading):
         )
 
     def guess(self, stations: Sequence[Station], at: float, goal: Goal) -> tuple[Floats, Floats]:
-        size = at - stations[-1].at
-        if len(stations) == 3 and stations[1].at > 0 and self.increment.lift.stage.theta == 1:
-            return extrapolated(stations[-2:], at)
-        held = size * self.held + self.increment.held_at_once * (len(stations) == 1)
-        return self.equations.elastic_guess(stations[-1].state, goal, size * self.moved, held)
+        if stations[-1].at == 0:
+            held = self.increment.held_at_once + at * self.held
+            return self.equations.elastic_guess(stations[0].state, goal, at * self.moved, held)
+        # Neither the jump in the first step nor the swings below theta = 1 can be extrapolated.
+        smooth = stations[-2:][0].at > 0 and self.increment.lift.stage.theta == 1
+        return super().guess(stations if smooth else stations[-1:], at, goal)
 
     def judge(self, stations: Sequence[Station], new: Station) -> tuple[bool, float]:
         return True, (np.floor(new.at / self.first_step + 1e-6) + 1) * self.first_step - new.at

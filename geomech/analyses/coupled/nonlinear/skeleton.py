@@ -21,7 +21,7 @@ SOFTEST = 1e-3  # of a soil's mean modulus; soil that has lost its stress must s
 
 @dataclass(frozen=True, eq=False)
 class Skeleton:
-    """`materials` has one for each soil of the model. Members that are `jacked` have a force and no stiffness."""
+    """`materials` has one for each soil of the model. A `jacked` member has a force and no stiffness."""
 
     body: Body
     materials: Sequence[Material]
