@@ -8,13 +8,12 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
-from scipy import sparse
 
 from geomech.arrays import Floats, Ints, Sparse
-from geomech.fem.pattern import Pattern
+from geomech.fem.pattern import Pattern, repeated_blocks
 from geomech.mesh import Block, Mesh, Shape
 from geomech.mesh.mesh import determinant
 
@@ -132,13 +131,8 @@ class Cells:
 
     @cached_property
     def recovery(self) -> Sparse:
-        """From values at the points to the vertices of each cell in turn, by a least-squares fit within it."""
-        fits = []
-        for group in self.groups:
-            root = np.sqrt(group.shape.quadrature[1])
-            fit = np.linalg.pinv(group.shape.tabulated[1][0] * root[:, None]) * root
-            fits.append(sparse.kron(sparse.eye_array(len(group.nodes)), fit, format="csr"))
-        return sparse.csr_array(sparse.block_diag(fits, format="csr")) if len(fits) > 1 else fits[0]
+        """From values at the points to the vertices of each cell in turn, by a least-squares fit in it."""
+        return repeated_blocks([(len(group.nodes), _vertex_fit(group.shape)) for group in self.groups])
 
     def elastic_stiffness(self, lame: Floats, shear: Floats, order: int = 2) -> Sparse:
         """K from Lamé's parameters at the points, several times faster than from a general tangent.
@@ -245,6 +239,12 @@ class Cells:
                     yield index, cells, matrices(group, cells)
 
         return pattern.assemble(parts(), block)
+
+
+@cache
+def _vertex_fit(shape: Shape) -> Floats:
+    root = np.sqrt(shape.quadrature[1])
+    return np.linalg.pinv(shape.tabulated[1][0] * root[:, None]) * root
 
 
 def _adjugate(matrices: Floats) -> Floats:

@@ -14,7 +14,7 @@ CREASE = np.tan(np.radians(15)) ** 2  # faces that meet at more than 30° make a
 
 @dataclass(frozen=True, eq=False)
 class Hold:
-    """Each of `nodes` moves by `amount` along its unit direction; or, under a `plate`, all by one unknown amount."""
+    """Each of `nodes` moves by `amount` along its unit direction; under a `plate`, all by one unknown."""
 
     nodes: Ints
     directions: Floats
@@ -23,7 +23,7 @@ class Hold:
 
 
 def normal_holds(faces: Faces) -> list[Hold]:
-    """Stop the faces' nodes from leaving them: along the mean normal on a curve, along each one at a corner."""
+    """Keep the faces' nodes on them: held along the mean normal on a curve, along each one at a corner."""
     nodes, normals, areas = faces.nodal_normals()
     nodes, slot = np.unique(nodes, return_inverse=True)
     normals = np.where(np.abs(normals) < 1e-6, 0.0, normals)
@@ -54,15 +54,15 @@ def displacement_basis(
     sizes, directions[held] = np.linalg.eigh(freedom)
     free[held] &= sizes > 0.5
     node, which = np.nonzero(free)
-    rows = (dimension * node[:, None] + np.arange(dimension)).ravel()
-    entries = directions[node, :, which].ravel(), rows, dimension * np.arange(len(node) + 1)
-    basis = sparse.csc_array(entries, shape=(count * dimension, len(node)))
     forced = np.zeros((count, dimension, responses.shape[2]))
     forced[held] = responses
     forced = forced.reshape(count * dimension, -1)
     plates = forced[:, 1:][:, forced[:, 1:].any(axis=0)]
-    basis = sparse.hstack([basis, sparse.csc_array(plates)], format="csr")
-    basis.eliminate_zeros()
+    vectors = directions[node, :, which]
+    (column, axis), (row, plate) = np.nonzero(vectors), np.nonzero(plates)
+    rows, columns = np.r_[dimension * node[column] + axis, row], np.r_[column, len(node) + plate]
+    entries = np.r_[vectors[column, axis], plates[row, plate]]
+    basis = sparse.csr_array((entries, (rows, columns)), shape=(len(forced), len(node) + plates.shape[1]))
     own = (dimension * tie[:, None] + np.arange(dimension)).ravel()
     return basis[own], forced[own, 0]
 

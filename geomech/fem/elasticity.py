@@ -4,6 +4,7 @@ the assembled matrix, and takes a twentieth of its memory."""
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from geomech.arrays import Floats, Ints, Sparse
 from geomech.fem.cells import Cells
@@ -34,12 +35,14 @@ class _Chunk:
         pulled_back = np.einsum("ijp,kjp->ikp", stress, self.inverse, out=reference)
         return self.slopes.T @ pulled_back.reshape(dimension, len(self.slopes), -1)
 
-    def diagonal(self) -> Floats:
+    def entries(self, rows: Ints, columns: Ints) -> Floats:
+        """Between like components of pairs of a cell's nodes: (axis, pair, cell)."""
         dimension, nodes, count = self.unknowns.shape
         slopes = self.slopes.reshape(dimension, -1, nodes)
         squares = np.einsum("kip,lip->iklp", self.inverse, self.inverse)
         factors = self.moduli.sum(axis=0) * squares + self.moduli[1] * squares.sum(axis=0)
-        return (slopes[:, None] * slopes).reshape(-1, nodes).T @ factors.reshape(dimension, -1, count)
+        products = slopes[:, None, :, rows] * slopes[:, :, columns]
+        return products.reshape(-1, len(rows)).T @ factors.reshape(dimension, -1, count)
 
 
 class Elasticity:
@@ -62,7 +65,8 @@ class Elasticity:
         self._chunks = {"float64": chunks, "float32": [chunk.astype(np.float32) for chunk in chunks]}
         self._diagonal = np.zeros(cells.mesh.points.size)
         for chunk in chunks:
-            np.add.at(self._diagonal, chunk.unknowns.ravel(), chunk.diagonal().ravel())
+            nodes = np.arange(chunk.unknowns.shape[1])
+            np.add.at(self._diagonal, chunk.unknowns.ravel(), chunk.entries(nodes, nodes).ravel())
 
     def __matmul__(self, displacement: Floats) -> Floats:
         forces = np.zeros_like(displacement)
@@ -72,6 +76,18 @@ class Elasticity:
 
     def diagonal(self) -> Floats:
         return self._diagonal
+
+    def within(self, labels: Ints) -> Sparse:
+        """The entries between like components of nodes of one label."""
+        parts = []
+        for chunk in self._chunks["float64"]:
+            own = labels[chunk.unknowns[0] // self._cells.dimension]
+            alike = own[:, None] == own
+            rows, columns = np.nonzero(alike.any(axis=2))
+            places = (chunk.unknowns[:, nodes].astype(np.int32) for nodes in (rows, columns))
+            parts.append([array[:, alike[rows, columns]].ravel() for array in (chunk.entries(rows, columns), *places)])
+        entries, *where = map(np.concatenate, zip(*parts, strict=True))
+        return sparse.csr_array((entries, tuple(where)), shape=(len(self._diagonal),) * 2)
 
     def assembled(self, order: int = 2) -> Sparse:
         return self._cells.elastic_stiffness(*self._moduli, order)

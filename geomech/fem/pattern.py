@@ -9,7 +9,7 @@ from geomech.arrays import Floats, Ints, Sparse
 
 
 class Pattern:
-    """Which nodes meet in a cell. `rows` and `columns` list the nodes of each cell, an array for each shape."""
+    """Which nodes meet in a cell. `rows` and `columns` list each cell's nodes, an array for each shape."""
 
     def __init__(self, rows: Sequence[Ints], columns: Sequence[Ints], size: int) -> None:
         graph = sparse.csr_array(_incidence(rows, size).T @ _incidence(columns, size))
@@ -31,6 +31,19 @@ class Pattern:
             np.add.at(data, places.ravel(), matrices.ravel())
         blocks = data.reshape(-1, height, width), self.indices, self.indptr
         return sparse.bsr_array(blocks, shape=(self.size * height, self.size * width)).tocsr()
+
+
+def repeated_blocks(blocks: Sequence[tuple[int, Floats]]) -> Sparse:
+    """A block-diagonal matrix, from pairs of a count and a block that is repeated so many times."""
+    entries, columns, lengths, width = [], [], [np.zeros(1, dtype=int)], 0
+    for count, block in blocks:
+        where = np.nonzero(block)
+        entries.append(np.tile(block[where], count))
+        columns.append((width + block.shape[1] * np.arange(count)[:, None] + where[1]).ravel())
+        lengths.append(np.tile(np.count_nonzero(block, axis=1), count))
+        width += count * block.shape[1]
+    starts = np.cumsum(np.concatenate(lengths))
+    return sparse.csr_array((np.concatenate(entries), np.concatenate(columns), starts), shape=(len(starts) - 1, width))
 
 
 def _incidence(blocks: Sequence[Ints], size: int) -> Sparse:

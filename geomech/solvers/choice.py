@@ -16,7 +16,7 @@ from geomech.solvers.unknowns import Unknowns
 
 FEW = 5000  # unknowns, below which SuperLU is faster than fronts
 ITERATION = 12_000  # operations of a factorisation that take as long as one iteration, for each unknown
-USUAL_ITERATIONS = 100  # of a step, over all its solves
+USUAL_ITERATIONS = 120  # of a step, over all its solves
 
 
 @dataclass(eq=False)
@@ -59,7 +59,7 @@ class SolverLog:
         if self.method == "iterative" or not self.can_factorise(stiffness.symmetric):
             return np.inf
         equal = self._direct.work / (ITERATION * count)
-        return 0 if stiffness.is_assembled or equal < USUAL_ITERATIONS else 3 * equal
+        return 0 if stiffness.is_assembled or equal < USUAL_ITERATIONS else 2 * equal
 
     def can_factorise(self, symmetric: bool) -> bool:
         return fits(self._direct.memory * (1 if symmetric else 2))

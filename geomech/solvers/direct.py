@@ -1,5 +1,6 @@
 """Direct solution of scaled matrices, with every answer checked."""
 
+import math
 from contextlib import suppress
 from typing import Protocol
 
@@ -63,9 +64,8 @@ def residual_size(residual: Floats, load: Floats, answer: Floats, split: int) ->
 
     Scaled entries are near 1, so terms are as large as the unknowns; but a singular matrix's are huge.
     """
-    left, loads, terms = (
-        np.array([np.abs(field).max(initial=0) for field in (vector[:split], vector[split:])])
-        for vector in (residual, load, answer)
-    )
-    whole = min(terms.max(), 1e8 * loads.max())
-    return float(np.max(left / (loads + np.minimum(terms, whole) + 1e-4 * whole + 1e-300)))
+    sizes = np.abs([residual, load, answer])
+    fields = [sizes[:, at].max(axis=1, initial=0).tolist() for at in (slice(split), slice(split, None))]
+    whole = min(max(terms for *_, terms in fields), 1e8 * max(loads for _, loads, _ in fields))
+    errors = [left / (loads + min(terms, whole) + 1e-4 * whole + 1e-300) for left, loads, terms in fields]
+    return max(errors) if math.isfinite(sum(errors) + whole) else math.inf

@@ -58,7 +58,8 @@ class Exact:
         decay = modes.weight[:, None] / (self.shift * mass) * t
         alpha, beta = modes.sudden[:, None], modes.growing[:, None] / self.duration
         terms = enumerate([self.shift * alpha, self.shift * beta - alpha, -beta], integrals)
-        return sum(load * t**order * _phi(order, decay) for order, load in terms) / mass
+        phi = _phi(integrals + 2, decay)
+        return sum(load * t**order * phi[order] for order, load in terms) / mass
 
 
 @dataclass(frozen=True)
@@ -91,7 +92,7 @@ class ThetaRule:
         return self.first_step * (total - (1 - self.theta) * last[:, 0])
 
     def _at(self, modes: Modes, numbers: Floats) -> tuple[Floats, Floats]:
-        """The coefficients after each of `numbers` steps, and their sum over all steps up to the last of those."""
+        """The coefficients after each of `numbers` steps, and their sum over all steps up to the last."""
         found, wanted = {}, set(numbers.tolist())
         now, total = np.zeros((2, len(modes.weight)))
         kept, count = 1 - modes.weight / self.theta, int(numbers.max())
@@ -106,9 +107,11 @@ class ThetaRule:
         return np.vstack([numbers > 0, numbers / self.steps, values]), sums
 
 
-def _phi(order: int, z: Floats) -> Floats:
-    """φ₀ = exp(−z) and φₖ₊₁ = (1/k! − φₖ)/z; by their series where that would cancel."""
-    if order == 0:
-        return np.exp(-z)
-    series = np.polyval([1 / factorial(order + k) for k in reversed(range(9))], -np.minimum(z, 0.1))
-    return np.where(z < 0.1, series, (1 / factorial(order - 1) - _phi(order - 1, z)) / np.maximum(z, 0.1))
+def _phi(highest: int, z: Floats) -> list[Floats]:
+    """φ₀ = exp(−z) and φₖ₊₁ = (1/k! − φₖ)/z. Where that would cancel, down from the series of the last."""
+    small, large = np.minimum(z, 0.1), np.maximum(z, 0.1)
+    rising, falling = [np.exp(-large)], [np.polyval([1 / factorial(highest + k) for k in range(8, -1, -1)], -small)]
+    for k in range(highest):
+        rising.append((1 / factorial(k) - rising[-1]) / large)
+        falling.append(1 / factorial(highest - 1 - k) - small * falling[-1])
+    return list(np.where(z < 0.1, falling[::-1], rising))

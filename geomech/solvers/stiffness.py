@@ -6,7 +6,7 @@ from typing import Protocol
 import numpy as np
 from scipy import sparse
 
-from geomech.arrays import Floats, Sparse
+from geomech.arrays import Floats, Ints, Sparse
 from geomech.solvers.unknowns import Unknowns
 
 
@@ -17,6 +17,7 @@ class Unassembled(Protocol):
 
     def __matmul__(self, displacement: Floats) -> Floats: ...
     def diagonal(self) -> Floats: ...
+    def within(self, labels: Ints) -> Sparse: ...
     def assembled(self, order: int = 2) -> Sparse: ...
 
 
@@ -42,6 +43,14 @@ class FreeStiffness:
             return self.matrix @ movement
         basis, transpose = self._rough_bases if roughly else (self.unknowns.basis, self.unknowns.transpose)
         return transpose @ (self.whole @ (basis @ movement.astype(basis.dtype, copy=False)))
+
+    def within(self, labels: Ints) -> Sparse:
+        """The part of the matrix that joins nodes of one label."""
+        if not self.is_assembled:
+            return self.unknowns.reduced(self.whole.within(labels))
+        entries, own = self.matrix.tocoo(), self.unknowns.least(labels)
+        kept = own[entries.row] == own[entries.col]
+        return sparse.csr_array((entries.data[kept], (entries.row[kept], entries.col[kept])), shape=entries.shape)
 
     def on_linear_cells(self, from_vertices: Sparse) -> Sparse:
         """Over all nodes, of which only the vertices have entries."""

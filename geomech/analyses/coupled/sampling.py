@@ -8,6 +8,7 @@ from geomech.analyses.coupled.situation import Layout
 from geomech.analyses.coupled.state import Moment
 from geomech.arrays import Floats, Ints, Sparse
 from geomech.fem.cells import Cells
+from geomech.fem.pattern import repeated_blocks
 from geomech.mesh import Block, Mesh
 from geomech.mesh.locate import Hits
 
@@ -21,11 +22,12 @@ class Sampler:
     def __init__(
         self, layout: Layout, cells: Cells, nodal: Sparse, corners: Sparse, vertex: Sparse, soil: Ints
     ) -> None:
-        """The matrices take nodes, the vertices of each of `cells` in turn, and vertex nodes to the places."""
+        """The matrices take nodes, the vertices of each cell in turn, and vertex nodes to the places."""
         self.ground, self.cells, self.soil = layout.ground, cells, soil
         self._nodal, self._corners, self._vertex = nodal, corners, vertex
         self.points = nodal @ layout.ground.mesh.points
         self._wet = ~layout.ground.free_draining[soil]
+        self._static_pressures: dict[float, Floats] = {}
 
     def displacement(self, flat: Floats) -> Floats:
         return self._nodal @ flat.reshape(-1, self.cells.dimension)
@@ -39,14 +41,16 @@ class Sampler:
 
     def pressure(self, departure: Floats, lift: Lift, share: float) -> Floats:
         """Pore pressure; as the table moves, static pressure blends from the old profile to the new."""
-        before, after = (
-            self.ground.static_pressure(self.points[:, -1], s.drainage.table)
-            for s in (lift.before, lift.after)
-        )
+        before, after = self._static(lift.before.drainage.table), self._static(lift.after.drainage.table)
         return self._vertex @ departure * self._wet + before + share * (after - before)
 
     def initial_pressure(self, departure: Floats, table: float) -> Floats:
-        return self._vertex @ departure * self._wet + self.ground.static_pressure(self.points[:, -1], table)
+        return self._vertex @ departure * self._wet + self._static(table)
+
+    def _static(self, table: float) -> Floats:
+        if table not in self._static_pressures:
+            self._static_pressures[table] = self.ground.static_pressure(self.points[:, -1], table)
+        return self._static_pressures[table]
 
 
 def point_sampler(layout: Layout, hits: Hits) -> tuple[Ints, Sampler] | None:
@@ -63,11 +67,12 @@ def point_sampler(layout: Layout, hits: Hits) -> tuple[Ints, Sampler] | None:
     cells = Cells(mesh, np.unique(hits.cell[rows]), ground.axisymmetric)
     widths = np.concatenate([np.full(len(at), len(b.shape.vertices)) for at, b in mesh.select(cells.numbers)])
     starts = (np.cumsum(widths) - widths)[np.searchsorted(cells.numbers, hits.cell[rows])]
-    corners = sparse.csr_array((len(found), widths.sum()))
+    parts = []
     for at, block in mesh.select(hits.cell[rows]):
         values = block.shape.functions(hits.reference[rows[at]], 1)[0] / np.bincount(place)[place[at], None]
         where = np.repeat(place[at], values.shape[1]), (starts[at, None] + np.arange(values.shape[1])).ravel()
-        corners += sparse.csr_array((values.ravel(), where), shape=corners.shape)
+        parts.append(sparse.csr_array((values.ravel(), where), shape=(len(found), widths.sum())))
+    corners = sum(parts[1:], parts[0])
     return found, Sampler(
         layout,
         cells,
@@ -79,7 +84,7 @@ def point_sampler(layout: Layout, hits: Hits) -> tuple[Ints, Sampler] | None:
 
 
 def node_sampler(layout: Layout, cells: Cells) -> tuple[Mesh, Sampler]:
-    """The soil present, with its nodes doubled between soils so that stress stays sharp, and their sampler."""
+    """The soil present, with nodes doubled between soils so that stress stays sharp, and their sampler."""
     mesh = layout.ground.mesh
     count = len(mesh.points)
     parts = [
@@ -92,11 +97,9 @@ def node_sampler(layout: Layout, cells: Cells) -> tuple[Mesh, Sampler]:
     (keys,), place = np.nonzero(used), np.cumsum(used) - 1
     blocks = tuple(Block(block.shape, place[key]) for key, block in parts)
     places = np.concatenate([block.nodes.ravel() for block in blocks])
-    spreading = [
-        sparse.kron(sparse.eye_array(len(b.nodes)), sparse.csr_array(b.shape.from_vertices)) for b in blocks
-    ]
+    spreading = repeated_blocks([(len(block.nodes), block.shape.from_vertices) for block in blocks])
     mean = sparse.csr_array((1 / np.bincount(places)[places], (places, np.arange(len(places)))))
-    corners = mean @ sparse.block_diag(spreading, format="csr")
+    corners = mean @ spreading
     vertices = np.concatenate([block.vertices.ravel() for _, block in parts])
     nodal, vertex = _picking(keys % count, count), corners @ _picking(vertices, count)
     return Mesh(mesh.points[keys % count], blocks), Sampler(
