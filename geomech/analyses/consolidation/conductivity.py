@@ -70,19 +70,20 @@ class Conductivity:
         """From RR/CR to 1, by the part of the stresses between a link's ends that is on the virgin line."""
         if not self.branches:
             return np.ones(len(self._in_soil)), np.zeros(self._ends.shape)
-        least, margin, creeps, initial = self._of_links
+        least, margins, creeps, initial = self._of_links
         first, second = state.added[self._ends]
         peak = np.minimum(*state.peak[self._ends])
         # Creep lets the stress relax below its peak while the soil goes on compressing.
-        start = np.where(creeps & (peak >= margin), -np.inf, np.maximum(margin, peak))
+        start = np.where(creeps & (peak >= margins), -np.inf, np.maximum(margins, peak))
+        short = start - (first, second)  # of the virgin line
         band = YIELDING * (initial + np.maximum(first, 0))
         # Spread over no less than the fall of pressure, the change of k cannot reverse the flux's trend.
         fall = (state.u[self._nodes[1]] - state.u[self._nodes[0]]) * ~self.into_drain
         rise = np.where(np.abs(fall) > np.abs(first - second), fall, first - second)
-        span = np.abs(rise) + band
-        virgin = np.clip(1 - (start - band - np.minimum(first, second)) / span, 0, 1)
+        span = np.abs(rise) + np.abs(margins[0] - margins[1]) + band
+        virgin = np.clip(1 - (short.max(axis=0) - band) / span, 0, 1)
         factor, widening = least + virgin * (1 - least), (1 - virgin) * np.sign(rise)
-        slopes = np.array([(first < second) + widening, (first >= second) - widening])
+        slopes = np.array([(short[0] > short[1]) + widening, (short[0] <= short[1]) - widening])
         slopes *= (virgin > 0) & (virgin < 1)
         return factor, slopes * ((least - 1) / np.where(self._branching, span * factor, 1))
 
@@ -91,4 +92,4 @@ class Conductivity:
         law = self._law[self._ends[0]]
         least = np.where(self._branching, law.RR, 1) / np.where(self._branching, law.CR, 1)
         initial = np.where(self._branching, law.initial, 1e30)
-        return least, self._law.margin[self._ends].mean(axis=0), law.creep > 0, initial
+        return least, self._law.margin[self._ends], law.creep > 0, initial
