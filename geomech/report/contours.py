@@ -52,9 +52,8 @@ def contours(axes: Axes, frame: Frame, name: str, levels: Floats | None = None, 
     levels = levels_for(values) if levels is None else levels
     scale = ScalarMappable(BoundaryNorm(levels, len(levels) - 1, clip=True), _colours(levels))
     surface, points = surface_showing(mesh, values) if nodal else surface_of(mesh), on_page(mesh.points)
-    values = np.clip(
-        values + 1e-7 * np.ptp(levels), *levels[[0, -1]]
-    )  # round-off at a level draws no speckle
+    # Nudged, so that round-off at a level draws no speckle.
+    values = np.clip(values + 1e-7 * np.ptp(levels), *levels[[0, -1]])
     if nodal and mesh.dimension == 2 and np.isfinite(values).all():
         colours = scale.to_rgba((levels[1:] + levels[:-1]) / 2)
         triangulation = Triangulation(points[:, 0], points[:, 1], surface.triangles)
@@ -63,7 +62,7 @@ def contours(axes: Axes, frame: Frame, name: str, levels: Floats | None = None, 
         corners = values[surface.triangles] if nodal else np.repeat(values[surface.cells, None], 3, axis=1)
         pieces = finer(np.dstack([points[surface.triangles], corners]), FEWEST_PIECES if nodal else 0)
         light = np.repeat(surface.light, len(pieces) // len(corners))[:, None]
-        colours = scale.to_rgba(pieces[..., 2].mean(axis=1))
+        colours = scale.to_rgba(np.ma.masked_invalid(pieces[..., 2].mean(axis=1)))
         paint(axes, pieces[..., :2], np.hstack([colours[:, :3] * light, colours[:, 3:]]))
     to_scale(axes, mesh)
     if bar:
@@ -102,6 +101,8 @@ def to_scale(axes: Axes, mesh: Mesh) -> None:
     axes.margins(0)
     axes.set_aspect("equal" if 1 / 12 < proportion(mesh) < 12 else "auto")
     axes.set(xlabel="x [m]", ylabel="y [m]")
+    # Ticks that followed the size of the axes would change after the layout, and push the label off the page.
+    axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     if mesh.dimension == 3:
         axes.set_axis_off()
         _name_edges(axes, *mesh.bounds)

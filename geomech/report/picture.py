@@ -9,6 +9,7 @@ import matplotlib
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, LogFormatter, LogFormatterMathtext
+from matplotlib.transforms import Bbox
 
 # Okabe and Ito's colours, which stay apart in all common kinds of colour blindness.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#8c6d31")
@@ -71,8 +72,10 @@ def svg(figure: Figure) -> str:
         if engine := literal(figure).get_layout_engine():
             engine.execute(figure)
         figure.set_layout_engine(None)  # else saving draws all once more, for the layout
-        figure.savefig(
-            text, format="svg", dpi=150, metadata=dict.fromkeys(("Date", "Creator", "Type", "Format"))
-        )
+        # Axes drawn to scale move after the layout, which can push a label off the page.
+        to_scale = any(axes.get_aspect() != "auto" for axes in figure.axes)
+        page = Bbox.union([figure.bbox_inches, figure.get_tightbbox().padded(0.03)]) if to_scale else None
+        blank = dict.fromkeys(("Date", "Creator", "Type", "Format"))
+        figure.savefig(text, format="svg", dpi=150, bbox_inches=page, metadata=blank)
         figure.set_layout_engine(engine)
     return text.getvalue()[text.getvalue().index("<svg") :]

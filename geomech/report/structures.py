@@ -39,7 +39,7 @@ def _wall(name: str, diagrams: Table, envelope: Table) -> Picture:
             axes.plot(*[rows[quantity], rows[along]][:: 1 if upright else -1], label=stage)
         labels = [f"{quantity.replace('_', ' ')} [{unit}]", f"{along} [m]"][:: 1 if upright else -1]
         axes.set(xlabel=labels[0], ylabel=labels[1])
-        axes.locator_params(axis="x" if upright else "y", nbins=3)
+        axes.locator_params(axis="x" if upright else "y", nbins=2)
         axes.yaxis.set_inverted(not upright and quantity in ("deflection", "moment"))
         axes.label_outer()
     legend(panels[-1 if upright else 0])

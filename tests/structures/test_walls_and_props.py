@@ -76,6 +76,11 @@ def test_prestress_is_the_force_at_the_end_of_its_stage():
     assert history["middle.uy"][-1] == pytest.approx(30 * 8**3 / 48 / EI, rel=1e-4)
 
 
+def test_loading_while_a_strut_is_on_its_jack_draws_a_warning():
+    strut = STRUT | {"at": [4, 0], "direction": [0, -1], "prestress": 30}
+    assert "stage of its own" in beam([{"pressure": 10}], [strut], install=["prop"]).warnings[0]
+
+
 def test_a_shaft_carries_pressure_in_its_hoop():
     # Closed form: u = p r² / EA.
     result = run(

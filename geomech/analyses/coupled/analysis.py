@@ -109,6 +109,11 @@ class Coupled(Analysis):
                 raise InputError(f"{key}.drained = true: {fault}; add a boundary to water.drained")
             if self.model.water.drained:
                 self.warnings.append(f"{key}: {fault}, so it does not consolidate")
+        if after.jacking and (stage.excavate or stage.fill or stage.loads or stage.water):
+            self.warnings.append(
+                f"{key}: {', '.join(after.jacking)} is held at its prestress throughout, so it takes none of "
+                "the stage's other changes; install it in a stage of its own"
+            )
         if lift.last and lift.steps and lift.steps * stage.lifts != stage.steps:
             self.warnings.append(
                 f"{key}.steps = {stage.steps}: each of the {stage.lifts} lifts takes {lift.steps}"

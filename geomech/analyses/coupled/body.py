@@ -5,11 +5,13 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from geomech.analyses.coupled.situation import Layout
+from geomech.analyses.coupled.restraints import holds_of
+from geomech.analyses.coupled.situation import Layout, Situation
 from geomech.analyses.coupled.state import State
 from geomech.analyses.coupled.structures import Member, members_of
 from geomech.arrays import Floats, Mask, Sparse
 from geomech.fem.cells import Cells
+from geomech.fem.constraints import displacement_basis
 from geomech.fem.elasticity import Elasticity
 from geomech.soil.elastic import IDENTITY, lame
 from geomech.soil.material import Elastic
@@ -23,6 +25,7 @@ class Body:
         self.cells = Cells(self.ground.mesh, np.flatnonzero(layout.present), self.ground.axisymmetric)
         self.soil = layout.soil[self.cells.owner]  # at each integration point
         self.members: list[Member] = members_of(layout)
+        self._on_supports: tuple[Sparse, Floats] | None = None
         self._wet = layout.wet[self.cells.owner]
 
     @cached_property
@@ -83,6 +86,17 @@ class Body:
         first, shear = self.lame[self.layout.soil[cells.owner]].T
         strain = cells.strain(movement)
         return -np.outer(first * (strain @ IDENTITY), IDENTITY) - shear[:, None] * (1 + IDENTITY) * strain
+
+    def freedom(self, situation: Situation) -> tuple[Sparse, Floats]:
+        """The basis of the displacements that are free, and the movement that is prescribed."""
+        if situation.controls or self._on_supports is None:
+            found = displacement_basis(
+                self.active, self.layout.tie, holds_of(situation), self.cells.dimension
+            )
+            if situation.controls:
+                return found
+            self._on_supports = found
+        return self._on_supports
 
     def gravity_forces(self, table: float) -> Floats:
         """The soil's weight and the push of static pore pressure, on the nodes."""

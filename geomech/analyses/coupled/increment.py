@@ -7,11 +7,10 @@ import numpy as np
 
 from geomech.analyses.coupled.body import Body
 from geomech.analyses.coupled.plan import Lift
-from geomech.analyses.coupled.restraints import holds_of
 from geomech.analyses.coupled.state import State
 from geomech.analyses.coupled.structures import installed
 from geomech.arrays import Floats, Mask, Sparse
-from geomech.fem.constraints import displacement_basis, pressure_basis
+from geomech.fem.constraints import pressure_basis
 from geomech.solvers.biot import steady_seepage
 
 
@@ -25,13 +24,11 @@ class Increment:
 
     def __init__(self, lift: Lift, body: Body, previous: State, initial_departure: Floats) -> None:
         self.lift, self.body, self.ground = lift, body, body.ground
-        after, mesh = lift.after, body.ground.mesh
+        after = lift.after
         self.load = body.gravity_forces(after.drainage.table) + after.surface_forces().ravel()
         self._plates = after.plate_forces().ravel()
         self.start = self._first_state(previous)
-        self.basis, self.moved = displacement_basis(
-            body.active, after.layout.tie, holds_of(after), mesh.dimension
-        )
+        self.basis, self.moved = body.freedom(after)
         self.drained, self.held_at_once, self.held = self._pressures(initial_departure)
         free = body.wet_nodes & ~self.drained & (lift.regime != "drained")
         self.pressure_basis: Sparse = pressure_basis(free, after.layout.pressure_tie)
@@ -104,7 +101,11 @@ class Increment:
         if lift.regime == "drained":
             basis = pressure_basis(self.body.wet_nodes & ~drained, layout.pressure_tie)
             target = np.where(drained, now + reach * (target - now), 0)
-            return drained, np.zeros(len(now)), steady_seepage(self.body.flow, basis, target, self.ground.log) - now
+            return (
+                drained,
+                np.zeros(len(now)),
+                steady_seepage(self.body.flow, basis, target, self.ground.log) - now,
+            )
         was_drained, earlier, _ = lift.before.drainage.at_nodes(lift.before.layout, initial)
         was_drained &= lift.number == 0  # within a stage, a face goes on from the pressure that it has
         bared = replace(lift.after.drainage, drained=lift.after.drainage.drained & self._new_faces())

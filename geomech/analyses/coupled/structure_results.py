@@ -52,7 +52,9 @@ def record_structures(recorder: Recorder, body: Body, moment: Moment, stage_end:
             columns[least][rows] = np.fmin(columns[least][rows], values)
             columns[greatest][rows] = np.fmax(columns[greatest][rows], values)
             reached = np.r_[columns[least][rows], columns[greatest][rows]]
-            recorder.answers[f"greatest {now.replace(' [', f' of {name} [')}"] = float(np.abs(reached).max())
+            recorder.answers[f"greatest {now.replace('_', ' ').replace(' [', f' of {name} [')}"] = float(
+                np.abs(reached).max()
+            )
         if stage_end and "moment" in sections:
             _add_diagram(recorder, stage_end, name, points, sections)
     recorder.tables[ENVELOPES] = Table(columns)
