@@ -1,6 +1,7 @@
 """A damaged file gives a sound mesh or an InputError that names it, and prints nothing."""
 
 import re
+import sys
 
 import h5py
 import meshio
@@ -79,6 +80,14 @@ def test_what_is_no_mesh(tmp_path, ending, content):
     [
         ("4.msh", "4.1 0 8", "4 0 8", "format 4 is not read"),
         ("4.msh", "2 1 0 7", "2 1 0 7000000000000", "fewer follow"),
+        ("4.msh", "\n65\n", "\n999999999999\n", "number them from 1"),
+        ("4.msh", "\n15\n", "\n5\n", "node 5 is defined twice"),
+        ("4.msh", " 5 15 45 35", " 0 15 45 35", "node that is not there"),
+        ("4.msh", " 5 15 45 35", " 6 15 45 35", "node that is not there"),
+        ("2.msh", " 5 15 45 35", " 15 45 35", "too few or too many nodes"),
+        ("text.vtk", "POINTS 6", "POINTS 6000000000000", "fewer follow"),
+        ("text.vtk", "UNSTRUCTURED_GRID", "STRUCTURED_POINTS", "as an unstructured grid"),
+        ("text.vtu", 'Name="head"', 'Name="head" NumberOfComponents="5"', "'head'"),
         ("2.msh", "\n1 3 2 1 1 5", "\n1 7 2 1 1 5", "pyramids"),
         ("2.msh", "\n1 3 2 1 1 5", "\n1 21 2 1 1 5", "order 3"),
         ("2.msh", "\n1 3 2 1 1 5", "\n1 3 2 1 1 6", "node 6 is used but not defined"),
@@ -111,3 +120,19 @@ def test_hdf_data_must_be_in_the_file(samples, tmp_path, trick, message):
             step["NOE/COO"] = h5py.ExternalLink(str(samples / "a.med"), f"{step.name}/NOE/COO")
     with pytest.raises(InputError, match=message):
         read_mesh(tmp_path / "a.med")
+
+
+def test_a_block_that_unpacks_to_too_much(samples, monkeypatch):
+    monkeypatch.setattr("geomech.mesh.readers.source.MOST_BYTES", 20_000)
+    meshio.vtu.write(samples / "bomb.vtu", meshio.Mesh(np.zeros((10_000, 3)), [("line", [[0, 1]])]))
+    with pytest.raises(InputError, match="more than it can hold"):
+        read_mesh(samples / "bomb.vtu")
+
+
+def test_meshio_is_left_as_it_was(samples):
+    modules = [module for name, module in sys.modules.items() if name.startswith("meshio.")]
+    before = [dict(vars(module)) for module in modules]
+    for name in NAMES:
+        read_mesh(samples / name)
+    for module, things in zip(modules, before, strict=True):
+        assert all(getattr(module, name) is thing for name, thing in things.items())

@@ -139,6 +139,40 @@ def test_vtu_with_appended_data_as_paraview_saves_it(tmp_path, compressor, encod
     assert areas(read_mesh(tmp_path / "a.vtu")) == {"1": 1, "2": 1}
 
 
+@pytest.mark.parametrize("version", [42, 51])
+@pytest.mark.parametrize("form", [1, 2], ids=["text", "binary"])
+def test_legacy_vtk_with_every_kind_of_array(tmp_path, version, form):
+    import pyvista
+    from vtkmodules.vtkIOLegacy import vtkUnstructuredGridWriter
+
+    grid = pyvista.from_meshio(squares()).extract_cells(range(5))
+    grid.cell_data["MaterialIDs"] = grid.cell_data["MaterialIDs"].astype(np.int32)
+    grid.point_data["유효 응력"] = stress = np.arange(36.0).reshape(6, 6)
+    grid.point_data.active_normals, grid.active_texture_coordinates = np.ones((6, 3)), np.ones((6, 2))
+    grid.GetPointData().SetActiveTensors("유효 응력")
+    grid.GetCellData().SetActiveGlobalIds("vtkOriginalCellIds")
+    writer = vtkUnstructuredGridWriter()
+    writer.SetInputData(grid)
+    writer.SetFileVersion(version)
+    writer.SetFileType(form)
+    writer.SetFileName(str(path := tmp_path / "a.vtk"))
+    writer.Write()
+    built = read_with_fields(saved(path, path.read_bytes().removesuffix(b"\n")))  # as Gmsh ends it
+    assert areas(built.mesh) == {"1": 1, "2": 1}
+    assert_allclose(built.raw.point_data["유효 응력"], stress)
+
+
+@pytest.mark.parametrize(
+    ("name", "double", "single"), [("a.vtk", "double", "float"), ("a.vtu", "Float64", "Float32")]
+)
+def test_text_keeps_the_digits_of_map_coordinates(tmp_path, name, double, single):
+    mesh, path = squares(), tmp_path / name
+    mesh.points += [300_000.01, 4_000_000.01, 0]
+    meshio.write(path, mesh, binary=False)
+    found = read_mesh(saved(path, path.read_text().replace(double, single)))
+    assert found.points.min(axis=0).tolist() == [300_000.01, 4_000_000.01]
+
+
 def test_every_piece_of_a_vtu_is_read(tmp_path):
     texts = []
     for shift in (0, 5):

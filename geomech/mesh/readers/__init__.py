@@ -1,7 +1,7 @@
 """Read mesh files.
 
-meshio's readers drop pieces, instances, surfaces and unknown cells without an error and trust the counts in
-a file, so each format is parsed here into a `RawMesh`, which uses meshio's names for cells.
+Gmsh, VTK and VTU files are parsed by meshio's readers for those formats, under guards. XDMF, MED and Abaqus
+files are parsed here; each of those modules says what meshio would lose. All give a `RawMesh`.
 """
 
 import lzma
@@ -35,7 +35,8 @@ FORMATS = {
 # What parsing raises when the content is not what the format promises.
 _DAMAGE = (
     *(ValueError, LookupError, TypeError, AttributeError, ArithmeticError, OSError, RuntimeError),
-    *(SyntaxError, StopIteration, DeprecationWarning, RuntimeWarning, zlib.error, lzma.LZMAError),
+    *(SyntaxError, StopIteration, AssertionError, DeprecationWarning, RuntimeWarning),
+    *(zlib.error, lzma.LZMAError),
 )
 
 

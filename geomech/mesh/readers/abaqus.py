@@ -1,4 +1,8 @@
-"""Abaqus input files: flat, or parts placed as instances in an assembly."""
+"""Abaqus input files: flat, or parts placed as instances in an assembly.
+
+meshio's reader does not know the pore-pressure elements, keeps one instance without its translation, and
+drops surfaces.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,8 @@
-"""Gmsh's formats 2.2 and 4.1, text and binary."""
+"""Gmsh's formats 2.2 and 4.1, text and binary. meshio reads the entities and the cells.
+
+It is called section by section, since its whole reader fails on "save all" and keeps one group for each name
+and one number for each entity. Nodes are read here: it refuses parametric ones, and gaps in binary 2.2.
+"""
 
 import re
 from collections import defaultdict
@@ -6,33 +10,39 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from meshio.gmsh import gmsh_to_meshio_type
+from meshio.gmsh.common import _gmsh_to_meshio_order
 
 from geomech.arrays import Floats, Ints
 from geomech.errors import InputError
 from geomech.mesh.raw import KINDS, RawMesh, split_by, unsupported
-from geomech.mesh.readers.numbers import Labels, Stream, runs, whole
+from geomech.mesh.readers.guards import guarded
+from geomech.mesh.readers.numbers import Labels, Stream, numbers, whole
 from geomech.mesh.readers.source import Source, as_text
 
-TYPES = {
-    **{15: "vertex", 1: "line", 8: "line3", 2: "triangle", 9: "triangle6", 3: "quad", 16: "quad8"},
-    **{10: "quad9", 4: "tetra", 11: "tetra10", 5: "hexahedron", 17: "hexahedron20", 12: "hexahedron27"},
-    **{6: "wedge", 18: "wedge15", 13: "wedge18"},
-}
-# For each node in VTK's order, its place in Gmsh's.
-ORDERS = {
-    "tetra": [*range(8), 9, 8],
-    "hexahedron": [*range(8), 8, 11, 13, 9, 16, 18, 19, 17, 10, 12, 14, 15, 22, 23, 21, 24, 20, 25, 26],
-    "wedge": [*range(6), 6, 9, 7, 12, 14, 13, 8, 10, 11, 15, 17, 16],
-}
+# For each node in VTK's order, its place in Gmsh's; meshio reorders all kinds but this one.
+WEDGE18 = [*range(6), 6, 9, 7, 12, 14, 13, 8, 10, 11, 15, 17, 16]
+MOST_GAPS = 10_000_000  # in the node numbers of format 4.1, for each of which meshio takes memory
 
 
 class Elements(NamedTuple):
-    """Cells of one kind in the file's node numbers, and for each physical tag which of them have it."""
+    """Cells of one kind, their places in the file, and for each physical tag which of them have it."""
 
     kind: str
-    labels: Ints
+    places: Ints
     nodes: Ints
     tags: dict[int, Ints]
+
+
+class _Kinds(dict[int, str]):
+    """meshio's names for the types of cell that can be used."""
+
+    def __missing__(self, number: int) -> str:
+        what = "pyramids" if number in (7, 14, 19) else "of order 3 or more, or special"
+        raise unsupported(f"Gmsh type {number} ({what})")
+
+
+TYPES = _Kinds({number: kind for number, kind in gmsh_to_meshio_type.items() if kind in KINDS})
 
 
 def read(source: Source) -> RawMesh:
@@ -48,15 +58,14 @@ def read(source: Source) -> RawMesh:
         raise InputError("the mesh is partitioned; save it from Gmsh without partitions")
     if "Elements" not in sections:
         raise InputError("it holds no cells; generate the mesh before saving it")
+    streams = {name: Stream(section, order) for name, section in sections.items()}
     if version == b"4.1":
-        count = {4: "u4", 8: "u8"}[int(size)]
-        labels, points = _nodes_4(Stream(sections["Nodes"], order), count)
-        tags = _entities(Stream(sections["Entities"], order), count) if "Entities" in sections else {}
-        blocks = list(_elements_4(Stream(sections["Elements"], order, np.int64), count, tags))
+        labels, points = _nodes_4(streams["Nodes"], f"u{int(size)}")
+        blocks = list(_elements_4(streams, labels, int(size)))
     else:
-        labels, points = _nodes_2(sections["Nodes"], order)
-        blocks = list(_elements_2(sections["Elements"], order))
-    raw = _assemble(points, Labels(labels, "node"), blocks, _names(sections.get("PhysicalNames", b"")))
+        labels, points = _nodes_2(streams["Nodes"])
+        blocks = list(_elements_2(streams["Elements"], Labels(labels, "node")))
+    raw = _assemble(points, blocks, _names(sections.get("PhysicalNames", b"")))
     if raw.groups and not any(block.tags for block in blocks):
         raw.notes.append('no cell is in a group; Gmsh loses groups in format 2.2 with "save all", so use 4.1')
     return raw
@@ -80,43 +89,21 @@ def _names(section: bytes) -> dict[tuple[int, int], str]:
     return {(int(dimension), abs(int(tag))): name for dimension, tag, name in lines if name}
 
 
-def _kind(number: int) -> str:
-    if number not in TYPES:
-        what = "pyramids" if number in (7, 14, 19) else "of order 3 or more, or special"
-        raise unsupported(f"Gmsh type {number} ({what})")
-    return TYPES[number]
-
-
-def _assemble(
-    points: Floats, node: Labels, blocks: list[Elements], names: dict[tuple[int, int], str]
-) -> RawMesh:
+def _assemble(points: Floats, blocks: list[Elements], names: dict[tuple[int, int], str]) -> RawMesh:
     cells, first = [], 0
     groups: dict[str, list[Ints]] = {name: [np.zeros(0, dtype=int)] for name in names.values()}
     taken = {(dimension, name) for (dimension, _), name in names.items()}
     for block in blocks:
-        shape, width = KINDS[block.kind]
-        cells.append((block.kind, node(block.nodes[:, ORDERS.get(shape.name, list(range(width)))[:width]])))
+        shape = KINDS[block.kind][0]
+        cells.append((block.kind, block.nodes[:, WEDGE18] if block.kind == "wedge18" else block.nodes))
         for tag, members in block.tags.items():
             if name := names.get((shape.dimension, tag)):
                 groups[name].append(first + members)
             if (shape.dimension, str(tag)) not in taken:
                 groups.setdefault(str(tag), []).append(first + members)
         first += len(block.nodes)
-    labels = np.concatenate([block.labels for block in blocks]) if blocks else None
+    labels = 1 + np.concatenate([block.places for block in blocks]) if blocks else None
     return RawMesh(points, cells, {name: np.concatenate(at) for name, at in groups.items()}, labels=labels)
-
-
-def _entities(stream: Stream, size: str) -> dict[tuple[int, int], list[int]]:
-    """The physical tags of each entity, by its dimension and number."""
-    tags = {}
-    for dimension, count in enumerate(stream.take(4, size)):
-        for _ in range(count):
-            entity = stream.one("i4")
-            stream.take(6 if dimension else 3, "f8")
-            tags[dimension, entity] = np.abs(stream.take(stream.one(size), "i4")).tolist()
-            if dimension:
-                stream.take(stream.one(size), "i4")
-    return tags
 
 
 def _nodes_4(stream: Stream, size: str) -> tuple[Ints, Floats]:
@@ -130,70 +117,62 @@ def _nodes_4(stream: Stream, size: str) -> tuple[Ints, Floats]:
     return np.concatenate(labels), np.concatenate(points)
 
 
-def _elements_4(stream: Stream, size: str, tags: dict[tuple[int, int], list[int]]) -> Iterator[Elements]:
-    for _ in range(stream.take(4, size)[0]):
-        dimension, entity, number = stream.take(3, "i4").tolist()
-        kind, count = _kind(number), stream.one(size)
-        width = 1 + KINDS[kind][1]
-        rows = stream.take(count * width, size).reshape(count, width)
-        members = dict.fromkeys(tags.get((dimension, entity), ()), np.arange(count))
-        yield Elements(kind, rows[:, 0], rows[:, 1:], members)
-    stream.finish()
+def _elements_4(streams: dict[str, Stream], labels: Ints, size: int) -> Iterator[Elements]:
+    gmsh = guarded(
+        "gmsh._gmsh41",
+        _gmsh_to_meshio_type=TYPES,
+        _fast_forward_to_end_block=lambda stream, _: stream.finish(),
+        CellBlock=lambda *block: block,
+    )
+    known, text = Labels(labels, "node").sorted, not streams["Elements"].order
+    if len(known) and not 0 < known[0] <= known[-1] <= len(known) + MOST_GAPS:
+        raise InputError(f"its nodes are numbered from {known[0]} to {known[-1]}; number them from 1 again")
+    tags = gmsh._read_entities(streams["Entities"], text, size)[0] if "Entities" in streams else [{}] * 4
+    # meshio takes a node 0 for the last one, so the last is one that is not there.
+    lookup = np.append(labels - 1, labels.max(initial=0))
+    cells, data, _ = gmsh._read_elements(streams["Elements"], lookup, None, None, text, size, {})
+    first = 0
+    for (kind, nodes), entity in zip(cells, data.get("gmsh:geometrical", ()), strict=True):
+        every, physical = np.arange(len(nodes)), tags[KINDS[kind][0].dimension].get(entity[0], ())
+        yield Elements(kind, first + every, nodes, {abs(int(tag)): every for tag in physical})
+        first += len(nodes)
 
 
-def _nodes_2(section: bytes, order: str | None) -> tuple[Ints, Floats]:
-    count, _, body = section.lstrip().partition(b"\n")
-    stream = Stream(body, order)
-    if order:
-        records = stream.take(int(count), [("label", "i4"), ("point", "f8", 3)])
+def _nodes_2(stream: Stream) -> tuple[Ints, Floats]:
+    count = int(stream.readline())
+    if stream.order:
+        records = stream.take(count, [("label", "i4"), ("point", "f8", 3)])
         labels, points = records["label"], records["point"]  # type: ignore[call-overload]
     else:
-        rows = stream.take(4 * int(count), "f8").reshape(-1, 4)
+        rows = stream.take(4 * count, "f8").reshape(-1, 4)
         labels, points = rows[:, 0], rows[:, 1:]
     stream.finish()
     return whole(labels), points
 
 
-def _elements_2(section: bytes, order: str | None) -> Iterator[Elements]:
-    count, _, body = section.lstrip().partition(b"\n")
-    stream = Stream(body, order, np.int64)
-    values = stream.take(len(body) // 4 if order else len(stream.data), "i4")
-    tables: dict[str, list[Ints]] = defaultdict(list)
-    for kind, tag_count, rows in _binary_rows(values) if order else _text_rows(values):
-        physical = np.abs(rows[:, 1]) if tag_count else np.zeros(len(rows), dtype=int)
-        tables[kind].append(np.column_stack([rows[:, 0], physical, rows[:, -KINDS[kind][1] :]]))
-    if (found := sum(len(rows) for parts in tables.values() for rows in parts)) != int(count):
-        raise ValueError(f"{int(count)} cells are announced, but {found} follow")
+def _elements_2(stream: Stream, node: Labels) -> Iterator[Elements]:
+    gmsh = guarded("gmsh._gmsh22", _gmsh_to_meshio_type=TYPES, c_int=np.dtype("i4" if stream.order else "i8"))
+    cells: list[tuple[str, Ints]] = []
+    tags: dict[str, list[list[int]]] = {}
+    read_cells = gmsh._read_cells_binary if stream.order else gmsh._read_cells_ascii
+    read_cells(stream, cells, tags, int(stream.readline()))
+    stream.finish()
+    size = sum(3 + len(own) + KINDS[kind][1] for kind in tags for own in tags[kind])
+    if not stream.order and 1 + size != len(numbers(stream.data, np.int64)):
+        raise ValueError("a cell has too few or too many nodes")  # meshio would take tags for nodes
+    tables, first = defaultdict(list), 0
+    for kind, nodes in cells:
+        tables[kind].append(np.column_stack([first + np.arange(len(nodes)), node(nodes + 1)]))
+        first += len(nodes)
     for kind, parts in tables.items():
-        yield _without_repeats(kind, np.concatenate(parts))
+        rows, physical = np.concatenate(parts), np.abs([own[0] if len(own) else 0 for own in tags[kind]])
+        yield _without_repeats(kind, rows[:, 0], _gmsh_to_meshio_order(kind, rows[:, 1:]), physical)
 
 
-def _text_rows(values: Ints) -> Iterator[tuple[str, int, Ints]]:
-    """The kind, the count of tags, and rows of label, tags and nodes."""
-    for table in runs(values, lambda row: (3 + _width(row[1], row[2]), [1, 2])):
-        yield TYPES[table[0, 1]], table[0, 2], np.delete(table, [1, 2], axis=1)
-
-
-def _binary_rows(values: Ints) -> Iterator[tuple[str, int, Ints]]:
-    """As `_text_rows`; here a header of type, count and tags stands before one or many cells."""
-    for table in runs(values, lambda row: (3 + int(row[1]) * (1 + _width(row[0], row[2])), [0, 1, 2])):
-        number, _, tag_count = table[0, :3]
-        yield TYPES[number], tag_count, table[:, 3:].reshape(-1, 1 + _width(number, tag_count))
-
-
-def _width(number: int, tag_count: int) -> int:
-    return max(0, int(tag_count)) + KINDS[_kind(number)][1]
-
-
-def _without_repeats(kind: str, rows: Ints) -> Elements:
-    """Format 2.2 writes a cell once for each group that it is in. Rows hold label, tag and nodes."""
-    nodes = np.sort(rows[:, 2:], axis=1)
-    order = np.lexsort(nodes.T)
-    opens = np.ones(len(rows), dtype=bool)
-    opens[1:] = np.diff(nodes[order], axis=0).any(axis=1)
-    original = np.empty(len(rows), dtype=int)
-    original[order] = order[opens][np.cumsum(opens) - 1]
-    keep = original == np.arange(len(rows))
-    cell = (np.cumsum(keep) - 1)[original]
-    tags = {tag: cell[members] for tag, members in split_by(rows[:, 1]) if tag}
-    return Elements(kind, rows[keep, 0], rows[keep, 2:], tags)
+def _without_repeats(kind: str, places: Ints, nodes: Ints, physical: Ints) -> Elements:
+    """Format 2.2 writes a cell once for each group that it is in, each time with one `physical` tag."""
+    _, first, which = np.unique(np.sort(nodes), axis=0, return_index=True, return_inverse=True)
+    keep = np.sort(first)
+    cell = np.searchsorted(keep, first[which.ravel()])
+    tags = {tag: cell[members] for tag, members in split_by(physical) if tag}
+    return Elements(kind, places[keep], nodes[keep], tags)

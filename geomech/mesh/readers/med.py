@@ -1,4 +1,8 @@
-"""Salome's MED, versions 3 and 4: groups are unions of numbered families."""
+"""Salome's MED, versions 3 and 4: groups are unions of numbered families.
+
+meshio's reader fails on names that are not ASCII, on QU9, H27 and P18, and where only some kinds of cell have
+families; it follows links and trusts sizes. Guards for those would replace all of it.
+"""
 
 from typing import Any
 

@@ -1,5 +1,7 @@
 """Arrays from runs of text or bytes. No count in a file is trusted beyond the data that follows it."""
 
+import io
+import re
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -26,31 +28,34 @@ def whole(values: Floats) -> Ints:
     return integers
 
 
-class Stream:
-    """Numbers taken in turn from text, or from bytes in the byte `order` "<" or ">"."""
+class Stream(io.BytesIO):
+    """A file whose numbers are taken in turn, from text or from bytes in the byte `order` "<" or ">"."""
 
-    def __init__(self, data: bytes, order: str | None = None, dtype: Any = float) -> None:
-        self.data: Any = data if order else numbers(data, dtype)
-        self.order, self.at = order, 0
+    def __init__(self, data: bytes, order: Any = None) -> None:
+        super().__init__(data)
+        self.data, self.order = data, order
 
     def take(self, count: int, dtype: Any) -> Floats:
         """The next `count` numbers, stored as `dtype`; integers come as int64."""
-        dtype, count, start = np.dtype(dtype), int(count), self.at
-        self.at += count * (dtype.itemsize if self.order else 1)
-        if count < 0 or self.at > len(self.data):
+        dtype, count = np.dtype(dtype), int(count)
+        size = count * (dtype.itemsize if self.order else 1)
+        if count > 0 and not self.order and size <= len(self.data):
+            words = re.compile(rb"(?:\s*+\S++){%d}+\s*" % count).match(self.data, self.tell())
+            size = words.end() - words.start() if words else -1
+        if not 0 <= size <= len(self.data) - self.tell():
             raise ValueError(f"{count} numbers are announced, but fewer follow")
-        if self.order:
-            values = np.frombuffer(self.data, dtype.newbyteorder(self.order), count, start)  # type: ignore[call-overload]
-        else:
-            values = self.data[start : self.at]
-        return whole(values) if dtype.kind in "iu" else values
+        data = self.read(size)
+        values = np.frombuffer(data, dtype.newbyteorder(self.order)) if self.order else numbers(data)
+        values = whole(values) if dtype.kind in "iu" else values
+        if dtype.kind == "u" and (values < 0).any():
+            raise ValueError("a count or a label is negative")
+        return values
 
     def one(self, dtype: Any) -> int:
         return int(self.take(1, dtype)[0])
 
     def finish(self) -> None:
-        rest = self.data[self.at :]
-        if len(rest.strip() if self.order else rest):
+        if self.read().strip():
             raise ValueError("more numbers follow than are announced")
 
 

@@ -1,6 +1,7 @@
 """The files of one mesh, opened within limits."""
 
 import re
+from collections.abc import Callable
 from os.path import abspath
 from pathlib import Path
 from typing import Any
@@ -44,14 +45,25 @@ class Source:
             raise InputError(f'it refers to "{name}", which is not there; put that file beside it')
         return path
 
+    @property
+    def _room(self) -> int:
+        return min(MOST_BYTES, 10_000_000 + MOST_PACKING * self._size) - self._unpacked
+
     def unpack(self, size: float) -> None:
         """Allow `size` more bytes to be made from the files, unless they cannot hold that much."""
         self._unpacked += int(size)
-        if size < 0 or self._unpacked > min(MOST_BYTES, 10_000_000 + MOST_PACKING * self._size):
+        if size < 0 or self._room < 0:
             raise InputError(
                 f"it claims {self._unpacked / 1e6:.3g} MB of data, which is more than it can hold or over "
                 f"the limit of {MOST_BYTES / 1e6:g} MB; save the mesh again, or use a coarser one"
             )
+
+    def decompress(self, new_unpacker: Callable[[], Any], block: bytes) -> bytes:
+        data = (unpacker := new_unpacker()).decompress(block, self._room + 1)
+        self.unpack(len(data))
+        if not unpacker.eof:
+            raise ValueError("a compressed block ends early")
+        return data
 
     def hdf(self, path: Path | None = None) -> Any:
         """An open HDF5 file. It is not loaded, since one step of a long series may be all that is wanted."""

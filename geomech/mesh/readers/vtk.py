@@ -1,121 +1,70 @@
-"""VTK's legacy format for unstructured grids, text and binary, up to version 5.1."""
+"""VTK's legacy format for unstructured grids, text and binary, up to version 5.1, read by meshio."""
 
 import re
-from collections.abc import Iterator
+from typing import Any
 from urllib.parse import unquote_to_bytes
 
 import numpy as np
+from meshio.vtk._vtk_51 import vtk_to_numpy_dtype_name
 
 from geomech.arrays import Floats, Ints
 from geomech.errors import InputError
 from geomech.mesh.raw import RawMesh
+from geomech.mesh.readers.guards import guarded
 from geomech.mesh.readers.numbers import Stream, runs
 from geomech.mesh.readers.source import Source, as_text
 from geomech.mesh.readers.vtk_cells import raw_mesh
 
-DTYPES = {
-    **{"float": "f4", "double": "f8", "char": "i1", "signed_char": "i1", "short": "i2", "int": "i4"},
-    **{"long": "i8", "vtkidtype": "i4", "unsigned_char": "u1", "unsigned_short": "u2", "unsigned_int": "u4"},
-    "unsigned_long": "u8",
-    **{f"vtktype{kind}{bits}": f"{kind}{bits}" for kind in ("int", "uint") for bits in (8, 16, 32, 64)},
+SIGNED = {"char": "int8", "short": "int16", "int": "int32", "long": "int64"}
+DTYPES = {**vtk_to_numpy_dtype_name, **SIGNED, "vtkidtype": "int32", "signed_char": "int8"}
+DTYPES |= {f"unsigned_{name}": f"u{dtype}" for name, dtype in SIGNED.items()}
+# Headings of arrays that meshio does not know, respelt; and the line that it demands but files may lack.
+HEADINGS = {
+    rb"\nNORMALS (\S+ \w+)": rb"\nVECTORS \1",
+    rb"\nTENSORS6 (\S+ \w+)": rb"\nSCALARS \1 6",
+    rb"\n(?:GLOBAL|PEDIGREE)_IDS (\S+ \w+)": rb"\nSCALARS \1",
+    rb"\nTEXTURE_COORDINATES (\S+) (\d) (\w+)": rb"\nSCALARS \1 \3 \2",
+    rb"(?i)\n *LOOKUP_TABLE +\S+ *(?=\n)": b"",
 }
-COMPONENTS = {"VECTORS": 3, "NORMALS": 3, "TENSORS": 9, "TENSORS6": 6, "GLOBAL_IDS": 1, "PEDIGREE_IDS": 1}
-_LINE = re.compile(rb"\s*([^\n]*)\n?")
-_WORDS = re.compile(rb"\n[ \t]*(?!(?:nan|inf)\b)(?:[^-+.\d\s]|\d\S*[^\d\s.] \d+ \d+ [a-z])", re.IGNORECASE)
-_BLANK_LINE = re.compile(rb"\n[ \t\r]*\n|\Z")
 
 
 def read(source: Source) -> RawMesh:
-    file = _File(source.content())
-    lists: dict[str, Floats] = {}
-    data: dict[str, dict[str, Floats]] = {"POINT_DATA": {}, "CELL_DATA": {}}
-    fields, count = {}, 0  # data before either heading belong to the whole grid
-    while words := file.line():
-        match words[0].upper():
-            case "DATASET" if words[1].upper() != "UNSTRUCTURED_GRID":
-                raise InputError(f"it holds {words[1][:40]}; save it as an unstructured grid")
-            case "DATASET":
-                pass
-            case "POINTS":
-                lists["POINTS"] = file.array(int(words[1]), 3, words[2])
-            case "CELLS":
-                lists["offsets"], lists["CELLS"] = file.cells(int(words[1]), int(words[2]))
-            case "CELL_TYPES":
-                lists["CELL_TYPES"] = file.array(int(words[1]), 1, "int")
-            case "POINT_DATA" | "CELL_DATA" as heading:
-                fields, count = data[heading], int(words[1])
-            case _:
-                fields.update(file.fields(words, count))
-    nodes, types = lists["CELLS"], lists["CELL_TYPES"]
-    return raw_mesh(lists["POINTS"], types, lists["offsets"], nodes, data["POINT_DATA"], data["CELL_DATA"])
+    data = source.content()
+    if not (binary := re.match(rb"[^\n]*\n[^\n]*\n\s*BINARY", data, re.IGNORECASE)):
+        data = as_text(data).encode()
+    head = re.match(rb"(?i)\s*# vtk.*\n.*\n\s*(ASCII|BINARY)\s+(DATASET\s+(\w+))", data)
+    if not head:
+        raise ValueError("its first lines are not VTK's")
+    if head[3].upper() != b"UNSTRUCTURED_GRID":
+        raise InputError(f"it holds {head[3][:40].decode()}; save it as an unstructured grid")
+    data = b"title\n" + head[1] + b"\n" + data[head.start(2) :] + b"\n"
+    for heading, known in HEADINGS.items():
+        data = re.sub(heading, known, data)
+
+    def scalars(stream: Stream, count: int, words: list[str], text: bool) -> dict[str, Floats]:
+        return vtk._read_field(stream, count, words, [int(words[3]) if words[3:] else 1], text)
+
+    vtk = guarded(
+        "vtk._vtk_51" if b"\nOFFSETS " in data else "vtk._vtk_42",
+        vtk_to_numpy_dtype_name=DTYPES,
+        translate_cells=lambda counted, types, fields: ((types, *_uncounted(counted)), fields),
+        vtk_cells_from_data=lambda nodes, ends, types, fields: ((types, ends, nodes), fields),
+        _read_scalar_field=scalars,
+        Mesh=_mesh,
+    )
+    return vtk.read_buffer(Stream(data, ">" if binary else None))
 
 
-class _File:
-    """Lines of words, each followed by its numbers."""
+def _mesh(points: Floats, cells: Any, point_data: Any, cell_data: Any, **_: Any) -> RawMesh:
+    fields = (
+        {as_text(unquote_to_bytes(name)): values for name, values in data.items()}
+        for data in (point_data, cell_data)
+    )
+    return raw_mesh(points, *cells, *fields)
 
-    def __init__(self, data: bytes) -> None:
-        self.binary = bool(re.match(rb"[^\n]*\n[^\n]*\n\s*BINARY", data, re.IGNORECASE))
-        self.data = data if self.binary else as_text(data).encode()
-        head = re.match(rb"\s*# vtk[^\n]*\n[^\n]*\n\s*(ASCII|BINARY)", self.data, re.IGNORECASE)
-        if not head:
-            raise ValueError("its first three lines are not VTK's")
-        self.at = head.end()
 
-    def _pass(self, pattern: re.Pattern[bytes]) -> re.Match[bytes]:
-        found = pattern.search(self.data, self.at)
-        assert found
-        self.at = found.end()
-        return found
-
-    def line(self) -> list[str]:
-        while (words := self._pass(_LINE)[1].split())[:1] == [b"METADATA"]:
-            self.at -= 1
-            self._pass(_BLANK_LINE)
-        return [as_text(unquote_to_bytes(word)) for word in words[:8]]
-
-    def _optional(self, keyword: str) -> list[str]:
-        ahead = re.compile(rb"\s*" + keyword.encode(), re.IGNORECASE)
-        return self.line() if ahead.match(self.data, self.at) else []
-
-    def array(self, count: int, components: int, kind: str) -> Floats:
-        if self.binary:
-            stream = Stream(self.data, ">")
-            stream.at = self.at
-            values = stream.take(count * components, DTYPES[kind.lower()])
-            self.at = stream.at
-        else:
-            end = found.start() if (found := _WORDS.search(self.data, self.at - 1)) else len(self.data)
-            stream, self.at = Stream(self.data[self.at : end]), end
-            values = stream.take(count * components, DTYPES[kind.lower()])
-            stream.finish()
-        return values.reshape(count, components) if components != 1 else values
-
-    def cells(self, count: int, size: int) -> tuple[Ints, Ints]:
-        """Where each cell's nodes end, and all the nodes."""
-        if words := self._optional("OFFSETS"):
-            return self.array(count, 1, words[1])[1:], self.array(size, 1, self.line()[1])
-        tables = list(runs(self.array(size, 1, "int"), lambda row: (1 + int(row[0]), [0])))
-        if not tables:
-            return np.zeros(0, dtype=int), np.zeros(0, dtype=int)
-        sizes = np.concatenate([table[:, 0] for table in tables])
-        return np.cumsum(sizes), np.concatenate([table[:, 1:].ravel() for table in tables])
-
-    def fields(self, words: list[str], count: int) -> Iterator[tuple[str, Floats]]:
-        """The named arrays under one heading, for `count` points or cells."""
-        colour = "unsigned_char" if self.binary else "float"
-        match words[0].upper():
-            case "FIELD":
-                for _ in range(int(words[2])):
-                    name, components, rows, kind = self.line()
-                    yield name, self.array(int(rows), int(components), kind)
-            case "SCALARS":
-                self._optional("LOOKUP_TABLE")
-                yield words[1], self.array(count, int(words[3]) if words[3:] else 1, words[2])
-            case "TEXTURE_COORDINATES":
-                yield words[1], self.array(count, int(words[2]), words[3])
-            case "COLOR_SCALARS":
-                self.array(count, int(words[2]), colour)
-            case "LOOKUP_TABLE":
-                self.array(int(words[2]), 4, colour)
-            case heading:
-                yield words[1], self.array(count, COMPONENTS[heading], words[2])
+def _uncounted(counted: Ints) -> tuple[Ints, Ints]:
+    """Where each cell's nodes end, and all the nodes, from a list in which each cell starts with its size."""
+    tables = list(runs(counted, lambda row: (1 + int(row[0]), [0]))) or [np.zeros((0, 1), dtype=int)]
+    sizes = np.concatenate([table[:, 0] for table in tables])
+    return np.cumsum(sizes), np.concatenate([table[:, 1:].ravel() for table in tables])

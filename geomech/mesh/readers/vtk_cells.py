@@ -1,15 +1,16 @@
-"""Cells as VTK lists them: a type for each, and all their nodes in one row."""
+"""Cells as VTK lists them: a type for each, and all their nodes in one row.
+
+This stands for meshio's step from those lists to blocks, which skips types that it does not know, fails on
+wedge15, pixels and voxels, and in a legacy file with a polygon loses the cell data.
+"""
 
 import numpy as np
+from meshio._vtk_common import vtk_to_meshio_type
 
 from geomech.arrays import Floats, Ints
 from geomech.mesh.raw import KINDS, RawMesh, split_by, unsupported
 
-TYPES = {
-    **{1: "vertex", 3: "line", 21: "line3", 5: "triangle", 22: "triangle6", 8: "quad", 9: "quad"},
-    **{23: "quad8", 28: "quad9", 10: "tetra", 24: "tetra10", 11: "hexahedron", 12: "hexahedron"},
-    **{25: "hexahedron20", 29: "hexahedron27", 13: "wedge", 26: "wedge15", 32: "wedge18"},
-}
+TYPES = {**vtk_to_meshio_type, 8: "quad", 11: "hexahedron"}
 # Poly-lines, polygons and Lagrange cells, where their count of nodes makes them one of the types above.
 BY_SIZE = {
     **{2: {1: 1}, 4: {2: 3}, 7: {3: 5, 4: 9}, 68: {2: 3, 3: 21}, 69: {3: 5, 6: 22}, 70: {4: 9, 9: 28}},
@@ -36,7 +37,7 @@ def raw_mesh(
     for number, alike in split_by(types):
         for size, at in split_by(sizes[alike]):
             kind = TYPES.get(BY_SIZE.get(number, {}).get(size, number))
-            if kind is None or KINDS[kind][1] != size:
+            if kind not in KINDS or KINDS[kind][1] != size:
                 raise unsupported(
                     f"VTK type {number}{' (pyramids)' * (number in (14, 27))} with {size} nodes"
                 )
@@ -44,5 +45,12 @@ def raw_mesh(
             cells.append((kind, nodes[ends[alike[at], None] - size + columns]))
             parts.append(alike[at])
     order = np.concatenate(parts)
-    cell_data = {name: values[order] for name, values in cell_data.items()}
+    point_data = {name: _as_table(values) for name, values in point_data.items()}
+    cell_data = {name: _as_table(values)[order] for name, values in cell_data.items()}
     return RawMesh(points, cells, point_data=point_data, cell_data=cell_data, labels=order)
+
+
+def _as_table(values: Floats) -> Floats:
+    """One column for each component, or a plain row for a scalar, in this machine's byte order."""
+    values = values.astype(values.dtype.newbyteorder("="), copy=False).reshape(len(values), -1)
+    return values[:, 0] if values.shape[1] == 1 else values

@@ -1,4 +1,8 @@
-"""XDMF with its numbers in the XML, in HDF5 or in raw files. Of a time series, one step."""
+"""XDMF with its numbers in the XML, in HDF5 or in raw files. Of a time series, one step.
+
+meshio's readers fail on sets and on quadratic cells in a mixed topology, see only the last of several series,
+and open any path that the file names. Guards for those would replace nearly all of them.
+"""
 
 import re
 from collections.abc import Iterator
@@ -166,5 +170,6 @@ class _File:
         stream = Stream(
             self.source.content(self.source.beside(text)), ">" if item.get("Endian") == "Big" else "<"
         )
-        stream.at, size = int(item.get("Seek", 0)), 1 if "char" in number else int(item.get("Precision", 4))
+        stream.seek(int(item.get("Seek", 0)))
+        size = 1 if "char" in number else int(item.get("Precision", 4))
         return stream.take(int(np.prod(shape)), f"{NUMBERS[number]}{size}").reshape(shape)
