@@ -24,7 +24,7 @@ from geomech.results.table import readable
 SHARE = "A percentage is the share of the added stress that has become effective, not that of the settlement."
 PEAKS = "Pressure at the very edge has no finite limit, so the scale stops short of it."
 CONTOURS = {
-    "settlement": ("Settlement", "Positive down."),
+    "settlement": ("Settlement", "In m, positive down. Each panel has its own scale."),
     "contact_pressure": ("Contact pressure", f"It is zero where the raft has lifted. {PEAKS}"),
     "mx": ("Moment mx", "It bends the strips that run along x. Sagging is positive."),
 }
@@ -119,19 +119,28 @@ def _grid_for(mesh: Mesh, count: int, most_columns: int = 3) -> tuple[Figure, li
 
 
 def _draw(axes: Axes, frame: Frame, name: str, title: str, span: Floats) -> ScalarMappable:
-    scale = contours(axes, frame, name, levels_for(span), bar=False)
+    levels, (heading, values) = levels_for(span), field_of(frame, name)
+    inside = np.clip(values, *(levels[[0, -1]] + 1e-3 * np.diff(levels[:2]) * [1, -1]))  # else left blank
+    scale = contours(axes, replace(frame, point_data={heading: inside}), name, levels, bar=False)
     axes.set(xlabel="", ylabel="", xticks=frame.mesh.bounds[:, 0], yticks=frame.mesh.bounds[:, 1])
     axes.set_title(title, fontsize=10)
     return scale
 
 
 def _panels(frames: Mapping[str, Frame], name: str) -> Figure:
-    """One field in each frame, on one scale."""
+    """One field in each frame, on one scale; but a common scale would hide the shape of the settlement."""
     first, span = next(iter(frames.values())), _span(frames, name)
     figure, panels = _grid_for(first.mesh, len(frames))
     for axes, (label, frame) in zip(panels, frames.items(), strict=True):
-        scale = _draw(axes, frame, name, label, span)
-    figure.colorbar(scale, ax=panels, label=field_of(first, name)[0].replace("_", " "))
+        if name == "settlement":
+            bar = figure.colorbar(
+                _draw(axes, frame, name, label, _span({"": frame}, name)), ax=axes, shrink=0.6
+            )
+            bar.ax.tick_params(labelsize=7)
+        else:
+            scale = _draw(axes, frame, name, label, span)
+    if name != "settlement":
+        figure.colorbar(scale, ax=panels, label=field_of(first, name)[0].replace("_", " "))
     return figure
 
 
