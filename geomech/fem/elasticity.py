@@ -85,7 +85,9 @@ class Elasticity:
             alike = own[:, None] == own
             rows, columns = np.nonzero(alike.any(axis=2))
             places = (chunk.unknowns[:, nodes].astype(np.int32) for nodes in (rows, columns))
-            parts.append([array[:, alike[rows, columns]].ravel() for array in (chunk.entries(rows, columns), *places)])
+            parts.append(
+                [array[:, alike[rows, columns]].ravel() for array in (chunk.entries(rows, columns), *places)]
+            )
         entries, *where = map(np.concatenate, zip(*parts, strict=True))
         return sparse.csr_array((entries, tuple(where)), shape=(len(self._diagonal),) * 2)
 

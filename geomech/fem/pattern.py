@@ -43,7 +43,9 @@ def repeated_blocks(blocks: Sequence[tuple[int, Floats]]) -> Sparse:
         lengths.append(np.tile(np.count_nonzero(block, axis=1), count))
         width += count * block.shape[1]
     starts = np.cumsum(np.concatenate(lengths))
-    return sparse.csr_array((np.concatenate(entries), np.concatenate(columns), starts), shape=(len(starts) - 1, width))
+    return sparse.csr_array(
+        (np.concatenate(entries), np.concatenate(columns), starts), shape=(len(starts) - 1, width)
+    )
 
 
 def _incidence(blocks: Sequence[Ints], size: int) -> Sparse:

@@ -62,6 +62,7 @@ class Step:
         self._pressures = Unknowns(system.pressure_basis, system.capacity + shift * system.flow.diagonal())
         displacements = self._stiffness.unknowns
         self._scale = np.concatenate([displacements.scale, self._pressures.scale])
+        self.size = len(self._scale)
         self._coupling = displacements.transpose @ (system.coupling @ self._pressures.basis)
         self._fluid = self._pressures.reduced(system.storage + shift * system.flow)
         self._patience = self._log.patience(self._stiffness)
@@ -108,13 +109,10 @@ class Step:
 
     def _direct(self) -> Direct:
         stiffness, coupling = self._stiffness, -self._coupling
-        split, size = stiffness.unknowns.count, len(self._scale)
+        split, size = stiffness.unknowns.count, self.size
         water = _placed(coupling, 0, split, size) + _placed(coupling.T.tocsr(), split, 0, size)
         matrix = _placed(stiffness.matrix, 0, 0, size) + (water - _placed(self._fluid, split, split, size))
-        places = self._log.places(stiffness.unknowns, self._pressures)
-        self._log.factorisations += 1
-        self._log.taken.add("direct")
-        return Direct(matrix, split, places, stiffness.symmetric)
+        return self._log.direct(matrix, stiffness, self._pressures)
 
     def _iterative(self) -> Iterative:
         system, pressures = self.system, self._pressures

@@ -8,7 +8,9 @@ import numpy as np
 from geomech.arrays import Floats, Ints, Sparse
 from geomech.errors import InputError
 from geomech.mesh import Mesh
+from geomech.solvers.direct import Direct
 from geomech.solvers.dissection import Cost, Dissection
+from geomech.solvers.elimination import Elimination
 from geomech.solvers.memory import fits, free_memory
 from geomech.solvers.multigrid import Multigrid
 from geomech.solvers.stiffness import FreeStiffness, Unassembled
@@ -32,6 +34,7 @@ class SolverLog:
     iterations: int = 0
     _stiffness: FreeStiffness | None = None
     _multigrid: Multigrid | None = None
+    _elimination: Elimination | None = None
 
     def places(self, *fields: Unknowns) -> Ints | None:
         """Of the unknowns in the mesh's dissection; None where that would not pay."""
@@ -44,6 +47,16 @@ class SolverLog:
         if not (self._stiffness and self._stiffness.serves(whole, basis)):
             self._stiffness, self._multigrid = FreeStiffness(whole, basis, symmetric), None
         return self._stiffness
+
+    def direct(self, matrix: Sparse, stiffness: FreeStiffness, pressures: Unknowns) -> Direct:
+        """Of Biot's matrix. The elimination of a tangent is kept, since Newton's method will bring more."""
+        places = self.places(stiffness.unknowns, pressures)
+        solver = Direct(matrix, stiffness.unknowns.count, places, stiffness.symmetric, self._elimination)
+        if not stiffness.symmetric:
+            self._elimination = solver.elimination
+        self.factorisations += 1
+        self.taken.add("direct")
+        return solver
 
     def multigrid(self, stiffness: FreeStiffness) -> Multigrid:
         assert self.mesh and stiffness is self._stiffness

@@ -9,6 +9,7 @@ from scipy.sparse.linalg import splu
 
 from geomech.arrays import Floats, Ints, Sparse
 from geomech.errors import AnalysisError
+from geomech.solvers.elimination import Elimination
 from geomech.solvers.multifrontal import Multifrontal
 
 ACCEPTED = 1e-10  # residual of each field, over the size of the terms that make it up
@@ -21,12 +22,16 @@ class Factors(Protocol):
 
 
 def factorise(
-    matrix: Sparse, places: Ints | None, symmetric: bool = True, precision: type = np.float64
+    matrix: Sparse,
+    places: Ints | None,
+    symmetric: bool = True,
+    precision: type = np.float64,
+    earlier: Elimination | None = None,
 ) -> Factors:
     """In fronts if the unknowns have `places` in a dissection; else by SuperLU, which pivots freely."""
     if places is not None:
         with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
-            return Multifrontal(matrix, places, symmetric, precision)
+            return Multifrontal(matrix, places, symmetric, precision, earlier)
     if matrix.nnz <= MOST_PIVOTED:
         with suppress(RuntimeError):
             # Scaled, the diagonal serves as pivots, which keeps the fill of a symmetric ordering.
@@ -39,10 +44,16 @@ class Direct:
     """Solves `matrix @ x = load`, where the unknowns from `split` on are pressures."""
 
     def __init__(
-        self, matrix: Sparse, split: int, places: Ints | None = None, symmetric: bool = True
+        self,
+        matrix: Sparse,
+        split: int,
+        places: Ints | None = None,
+        symmetric: bool = True,
+        earlier: Elimination | None = None,
     ) -> None:
         self.matrix, self.split = matrix, split
-        self.factors = factorise(matrix, places, symmetric)
+        self.factors = factorise(matrix, places, symmetric, earlier=earlier)
+        self.elimination = self.factors.elimination if isinstance(self.factors, Multifrontal) else None
 
     def solve(self, load: Floats) -> tuple[Floats, float]:
         """The answer, and the residual that it leaves."""

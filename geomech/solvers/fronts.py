@@ -1,4 +1,4 @@
-"""The plan of a multifrontal elimination: which unknowns meet in each dense front, and which fronts go together.
+"""Which unknowns meet in each dense front of an elimination, and which fronts are treated together.
 
 Each part of the dissection has a front: its own unknowns, which it eliminates, then its border, which it
 passes on. Fronts of like size are padded to one size, so that NumPy treats a whole batch in one call.
@@ -27,7 +27,7 @@ class Batch:
     border: Ints
 
 
-def plan(pattern: Sparse, places: Ints) -> list[list[Batch]]:
+def batches_by_level(pattern: Sparse, places: Ints) -> list[list[Batch]]:
     """The batches of each level from the leaves up, for a symmetric `pattern` and a leaf for each unknown."""
     count = len(places)
     wanted = round(np.log2(max(1, count**2 / (LEAF * pattern.nnz))))

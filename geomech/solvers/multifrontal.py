@@ -1,4 +1,4 @@
-"""Block elimination of a sparse matrix in dense fronts, at the speed of BLAS (Duff and Reid's multifrontal method).
+"""Elimination in dense fronts, at the speed of BLAS: the multifrontal method of Duff and Reid.
 
 Pivots are sought within a front's own unknowns only. That suits Biot's quasi-definite matrices and most
 tangents, but it is no guarantee: the caller checks the residual.
@@ -7,18 +7,18 @@ tangents, but it is no guarantee: the caller checks the residual.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 
 from geomech.arrays import Floats, Ints, Sparse
-from geomech.solvers.fronts import Batch, plan
+from geomech.solvers.elimination import Elimination, Task
+from geomech.solvers.fronts import Batch
 
 LEAST_PIVOT = 1e-9  # a zero on the diagonal, as of undrained pressure, is factorised as minus this
-_Slab = tuple[slice, slice, Floats]  # some rows and columns of a batch of matrices, and their entries
+_Slabs = list[tuple[slice, slice, Floats]]  # rows and columns of a batch of matrices, and their entries
 
 
 @dataclass(frozen=True, eq=False)
 class _Factors:
-    """Of fronts [[A, B], [C, D]]: A⁻¹, A⁻¹ B and (C A⁻¹)ᵀ. The last two are one array if they are symmetric."""
+    """Of fronts [[A, B], [C, D]]: A⁻¹, A⁻¹ B and (C A⁻¹)ᵀ. If symmetric, the last two are one array."""
 
     batch: Batch
     inverse: Floats
@@ -29,17 +29,27 @@ class _Factors:
 class Multifrontal:
     """The factors of a `matrix` scaled to entries near 1, with a leaf of the dissection for each unknown.
 
-    They are worked out in double precision, and kept in `precision`.
+    They are worked out in double precision, and kept in `precision`. An `earlier` elimination is used again
+    if it fits, and is widened if it nearly does: a tangent's zeros come and go.
     """
 
-    def __init__(self, matrix: Sparse, places: Ints, symmetric: bool, precision: type = np.float64) -> None:
-        self._count, self._precision = len(places), precision
-        transpose = None if symmetric else matrix.T.tocsr()
-        levels = plan(matrix if transpose is None else abs(matrix) + abs(transpose), places)
-        assembler = _Assembler(matrix, transpose)
+    def __init__(
+        self,
+        matrix: Sparse,
+        places: Ints,
+        symmetric: bool = True,
+        precision: type = np.float64,
+        earlier: Elimination | None = None,
+    ) -> None:
+        self._symmetric, self._precision = symmetric, precision
+        self.elimination, entries = _planned(
+            [matrix] if symmetric else [matrix, matrix.T.tocsr()], places, earlier
+        )
+        nudges = np.append(np.where(np.abs(matrix.diagonal()) < LEAST_PIVOT, -LEAST_PIVOT, 0), 1)
         self._factors: list[_Factors] = []
-        for batches in levels:
-            assembler.receive(batches, [self._eliminate(b, assembler.fronts(b), symmetric) for b in batches])
+        left: list[_Slabs] = []
+        for tasks in self.elimination.levels:
+            left = [self._eliminate(task.batch, _fronts(task, entries, nudges, left)) for task in tasks]
 
     def solve(self, load: Floats) -> Floats:
         values = np.append(load, 0).astype(self._precision)
@@ -51,12 +61,12 @@ class Multifrontal:
             values[own] = part.inverse @ values[own] - part.upper @ values[border]
         return values[:-1]
 
-    def _eliminate(self, batch: Batch, fronts: Floats, symmetric: bool) -> list[_Slab]:
+    def _eliminate(self, batch: Batch, fronts: Floats) -> _Slabs:
         """Keep the factors, and return what the borders are left with: D − C A⁻¹ B.
 
         Of symmetric fronts only the upper triangle counts, so each slab starts at the diagonal.
         """
-        own, border = slice(batch.own.shape[1]), slice(batch.own.shape[1], -1)
+        own, border, symmetric = slice(batch.own.shape[1]), slice(batch.own.shape[1], -1), self._symmetric
         inverse = (_symmetric_inverse if symmetric else np.linalg.inv)(fronts[:, own, own])
         upper = inverse @ fronts[:, own, border]
         below = fronts[:, own, border].swapaxes(1, 2) if symmetric else fronts[:, border, own]
@@ -64,7 +74,7 @@ class Multifrontal:
         kept = [array.astype(self._precision, copy=False) for array in kept]
         self._factors.append(_Factors(batch, kept[0], kept[1], kept[-1]))
         slabs, rest, size = [], fronts[:, border, border], batch.border.shape[1]
-        height = min(max(20, size // 6 + 1), 256)
+        height = min(max(20, size // 6 + 1), 256) if symmetric else 256
         for first in range(0, size, height):
             rows, columns = slice(first, first + height), slice(first if symmetric else 0, None)
             left = below[:, rows] @ upper[:, :, columns]
@@ -72,77 +82,37 @@ class Multifrontal:
         return slabs
 
 
-class _Assembler:
-    """Makes fronts from the matrix and from what the level below has left.
-
-    A front has a spare last row and column, which take padding and the entries of unknowns already eliminated.
-    """
-
-    def __init__(self, matrix: Sparse, transpose: Sparse | None) -> None:
-        self._rows = [_with_empty_row(m) for m in (matrix, transpose) if m is not None]
-        self._nudge = np.append(np.where(np.abs(matrix.diagonal()) < LEAST_PIVOT, -LEAST_PIVOT, 0), 1)
-        self._slot = np.zeros(len(self._nudge), dtype=np.intp)
-        self._below: list[tuple[Batch, list[_Slab]]] = []
-        self._found = np.zeros((0, 2), dtype=int)
-
-    def receive(self, batches: list[Batch], left: list[list[_Slab]]) -> None:
-        self._below = list(zip(batches, left, strict=True))
-        self._found = np.full((2 * max((b.parts.max() for b in batches), default=0), 2), -1)
-        for index, batch in enumerate(batches):
-            self._found[batch.parts] = np.column_stack(
-                [np.full_like(batch.parts, index), np.arange(len(batch.parts))]
-            )
-
-    def fronts(self, batch: Batch) -> Floats:
-        unknowns = np.hstack([batch.own, batch.border])
-        (count, pivots), size = batch.own.shape, unknowns.shape[1] + 1
-        positions = self._positions(unknowns)
-        fronts = np.zeros((count, size, size))
-        flat, row_starts = fronts.ravel(), np.arange(count)[:, None] * size**2
-        for matrix, (down, across) in zip(self._rows, [(size, 1), (1, size)], strict=False):
-            rows = matrix[batch.own.ravel()]
-            lengths = np.diff(rows.indptr)
-            slots = self._slot.take(rows.indices)
-            slots += np.repeat(
-                np.arange(count) * positions.shape[1], lengths.reshape(count, pivots).sum(axis=1)
-            )
-            at = np.repeat((row_starts + np.arange(pivots) * down).ravel(), lengths)
-            at += positions.ravel().take(slots) * np.int32(across)
-            flat[at] = rows.data
-        fronts[:, range(pivots), range(pivots)] += self._nudge[batch.own]
-        if self._below:
-            self._add_children(batch, fronts, positions)
-        self._slot[unknowns] = 0
-        return fronts
-
-    def _positions(self, unknowns: Ints) -> Ints:
-        """Entry [front, slot[unknown]] is where the unknown stands in that front."""
-        count, size = unknowns.shape
-        self._slot[unknowns] = np.arange(1, unknowns.size + 1).reshape(count, size)
-        self._slot[-1] = 0
-        positions = np.full((count, unknowns.size + 1), size, dtype=np.min_scalar_type(size))
-        positions[np.arange(count)[:, None], self._slot[unknowns]] = np.arange(size)
-        positions[:, 0] = size
-        return positions
-
-    def _add_children(self, batch: Batch, fronts: Floats, positions: Ints) -> None:
-        size = fronts.shape[1]
-        sources, numbers = self._found[(2 * batch.parts[:, None] + [0, 1]).ravel()].T
-        for source in np.unique(sources[sources >= 0]):
-            (children,), (below, slabs) = np.nonzero(sources == source), self._below[source]
-            parents, chosen = children[:, None] // 2, numbers[children]
-            across = positions[parents, self._slot[below.border[chosen]]].astype(np.intp)
-            down = (parents * size + across) * size
-            for rows, columns, entries in slabs:
-                at = down[:, rows, None] + across[:, None, columns]
-                np.add.at(fronts.ravel(), at.ravel(), entries[chosen].ravel())
+def _planned(
+    matrices: list[Sparse], places: Ints, earlier: Elimination | None
+) -> tuple[Elimination, list[Floats]]:
+    """An elimination that covers a matrix, and its transpose if that differs; and the entries of each."""
+    patterns = list(matrices)
+    if earlier and np.array_equal(earlier.places, places):
+        entries = [found for matrix in matrices if (found := earlier.entries_of(matrix)) is not None]
+        if len(entries) == len(matrices):
+            return earlier, entries
+        patterns.append(earlier.pattern())
+    pattern = patterns[0] if len(patterns) == 1 else sum(map(abs, patterns[1:]), abs(patterns[0]))
+    return _planned(matrices, places, Elimination(pattern, places))
 
 
-def _with_empty_row(matrix: Sparse) -> Sparse:
-    shape = matrix.shape[0] + 1, matrix.shape[1]
-    return sparse.csr_array(
-        (matrix.data, matrix.indices, np.append(matrix.indptr, matrix.indptr[-1])), shape=shape
-    )
+def _fronts(task: Task, entries: list[Floats], nudges: Floats, left: list[_Slabs]) -> Floats:
+    """From the entries of the matrix, and what the level below has `left`."""
+    (count, pivots), size = task.batch.own.shape, task.batch.own.shape[1] + task.batch.border.shape[1] + 1
+    fronts = np.zeros((count, size, size))
+    flat = fronts.reshape(-1)
+    for transposed in entries[1:]:
+        flat[task.at] = transposed[task.entries]
+        fronts[:, pivots:, :pivots] = fronts[:, :pivots, pivots:].swapaxes(1, 2)
+    flat[task.at] = entries[0][task.entries]
+    fronts.reshape(count, -1)[:, : pivots * (size + 1) : size + 1] += nudges[task.batch.own]
+    for children in task.children:
+        across = children.positions.astype(np.intp)
+        down = (children.parents * size + across) * size
+        for rows, columns, values in left[children.source]:
+            at = down[:, rows, None] + across[:, None, columns]
+            np.add.at(flat, at.ravel(), values[children.chosen].ravel())
+    return fronts
 
 
 def _symmetric_inverse(matrices: Floats) -> Floats:

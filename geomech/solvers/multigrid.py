@@ -11,7 +11,6 @@ from geomech.solvers.stiffness import FreeStiffness
 from geomech.solvers.unknowns import Unknowns
 
 
-
 class Multigrid:
     """The linear level is solved directly, so contrasts of stiffness do not slow it."""
 

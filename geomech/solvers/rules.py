@@ -110,7 +110,10 @@ class ThetaRule:
 def _phi(highest: int, z: Floats) -> list[Floats]:
     """φ₀ = exp(−z) and φₖ₊₁ = (1/k! − φₖ)/z. Where that would cancel, down from the series of the last."""
     small, large = np.minimum(z, 0.1), np.maximum(z, 0.1)
-    rising, falling = [np.exp(-large)], [np.polyval([1 / factorial(highest + k) for k in range(8, -1, -1)], -small)]
+    rising, falling = (
+        [np.exp(-large)],
+        [np.polyval([1 / factorial(highest + k) for k in range(8, -1, -1)], -small)],
+    )
     for k in range(highest):
         rising.append((1 / factorial(k) - rising[-1]) / large)
         falling.append(1 / factorial(highest - 1 - k) - small * falling[-1])

@@ -64,7 +64,9 @@ def _clusters(mesh: Mesh) -> Ints | None:
     pairs, distances = _close_pairs(mesh)
     count, limit = len(mesh.points), CLOSE
     while (chosen := distances < limit).any():
-        links = sparse.coo_array((np.ones(chosen.sum(), dtype=bool), tuple(pairs[:, chosen])), shape=(count, count))
+        links = sparse.coo_array(
+            (np.ones(chosen.sum(), dtype=bool), tuple(pairs[:, chosen])), shape=(count, count)
+        )
         labels = connected_components(links, directed=False)[1]
         if np.bincount(labels).max() <= 4 * count ** (2 / 3):  # planes that join up would cost too much
             return labels

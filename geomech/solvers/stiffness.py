@@ -50,7 +50,9 @@ class FreeStiffness:
             return self.unknowns.reduced(self.whole.within(labels))
         entries, own = self.matrix.tocoo(), self.unknowns.least(labels)
         kept = own[entries.row] == own[entries.col]
-        return sparse.csr_array((entries.data[kept], (entries.row[kept], entries.col[kept])), shape=entries.shape)
+        return sparse.csr_array(
+            (entries.data[kept], (entries.row[kept], entries.col[kept])), shape=entries.shape
+        )
 
     def on_linear_cells(self, from_vertices: Sparse) -> Sparse:
         """Over all nodes, of which only the vertices have entries."""

@@ -12,6 +12,7 @@ import numpy as np
 from geomech.arrays import Floats
 from geomech.errors import AnalysisError
 from geomech.solvers.biot import BiotSystem, Step
+from geomech.solvers.choice import FEW
 from geomech.solvers.rules import Exact, Modes, ThetaRule
 
 MOST_MODES = 400
@@ -65,7 +66,7 @@ class Transient:
         """Add modes until the last few change nothing. Later ones matter less, and are solved more roughly."""
         space, share = _Space(step, sources), 1.0
         # Where solves are cheaper than checks, the modes between two checks are found in one go.
-        stride = LAG if len(step.system.capacity) < 5000 else 1
+        stride = LAG if step.size < FEW else 1
         earlier: deque[Floats] = deque(maxlen=LAG // stride)
         (wet,) = np.nonzero(step.system.capacity)
         known, basis = self._known[1].T[wet], step.system.pressure_basis[wet]
