@@ -1,14 +1,18 @@
-"""Write the two pages that come from the code: the model reference, and the verification page."""
+"""Write what comes from the code: the model reference, the verification page and the README's picture."""
 
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
 
+import geomech
 from geomech.analyses import analysis_class
 from geomech.model import Model
 from geomech.model.paths import section_in
 from geomech.model.section import Section, shown
+from geomech.report.contours import contours
+from geomech.report.curves import history_curves
 from geomech.report.model import unit_of
+from geomech.report.picture import literal, new_figure
 from geomech.verification import problems
 
 DOCS = Path(__file__).parent
@@ -88,7 +92,17 @@ def verification(errors: dict[str, float]) -> str:
     return "\n".join(lines)
 
 
+def picture() -> Any:
+    result = geomech.run(geomech.load(DOCS.parent / "examples" / "embankment.toml"))
+    figure, (field, curve) = new_figure(1, 2, width_ratios=[1.7, 1])
+    figure.set_size_inches(11, 2.7)
+    contours(field, [frame for frame in result.frames if frame.stage == "fill"][-1], "excess_pressure")
+    history_curves(curve, result.history, ["centre.settlement", "toe.settlement"])
+    return literal(figure)
+
+
 if __name__ == "__main__":
+    picture().savefig(DOCS / "embankment.png", dpi=100, bbox_inches="tight")
     (DOCS / "reference.md").write_text(reference(), encoding="utf-8")
     measured = {problem.name: problem.error() for problem in problems()}
     (DOCS / "verification.md").write_text(verification(measured), encoding="utf-8")
