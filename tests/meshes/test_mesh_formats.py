@@ -263,6 +263,12 @@ def test_an_abaqus_set_of_an_edge_is_a_boundary_beside_its_elements(tmp_path):
     assert (areas(mesh)["Lid"], lengths(mesh)["Lid"]) == (4, 4)
 
 
+@pytest.mark.parametrize("version", ["4.1", "2.2"])
+def test_gmsh_text_with_blank_lines(tmp_path, version):
+    content = writers.gmsh_squares(version).replace(b"\n", b" \n \n")
+    assert areas(read_mesh(saved(tmp_path / "a.msh", content)))["all"] == 2
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "cp949"])
 @pytest.mark.parametrize("ending", ["msh", "inp"])
 def test_text_as_notepad_saves_it(tmp_path, encoding, ending):

@@ -48,7 +48,7 @@ TYPES = _Kinds({number: kind for number, kind in gmsh_to_meshio_type.items() if 
 def read(source: Source) -> RawMesh:
     data = source.content()
     if not re.search(rb"\$MeshFormat\s+\S+ 1 ", data[:10_000]):
-        data = as_text(data).encode()
+        data = re.sub(rb"\n\s+", b"\n", as_text(data).encode())  # meshio stops at a blank line
     sections = _sections(data)
     version, binary, size, *mark = sections["MeshFormat"].split(maxsplit=3)
     order = (">" if mark[0].startswith(b"\0") else "<") if int(binary) else None
