@@ -106,7 +106,7 @@ class Cells:
     def forces(self, stress: Floats) -> Floats:
         """∫ Bᵀσ: the forces that a compressive `stress` (points, 6) exerts on the nodes."""
         total = np.zeros(self.mesh.points.size)
-        for group in self.groups:
+        for group in self.groups if stress.any() else ():
             values, slopes = group.shape.tabulated[2]
             weighted = group.own(stress) * group.weights[..., None]
             pulled_back = weighted[..., self._components] @ group.inverse.swapaxes(2, 3)

@@ -1,5 +1,7 @@
-"""The elastic stiffness of a solid, applied cell by cell. In 3D that is several times faster than a product with
-the assembled matrix, and takes a twentieth of its memory."""
+"""The elastic stiffness of a solid, applied cell by cell.
+
+In 3D that is several times faster than a product with the assembled matrix, in a fraction of its memory.
+"""
 
 from dataclasses import dataclass
 

@@ -80,8 +80,10 @@ class Step:
         return moved + system.basis @ u, held + system.pressure_basis @ p
 
     def solve_free(self, force: Floats, volume: Floats, share: float = 1.0) -> tuple[Floats, Floats]:
-        """Loads and answers in the bases of the free unknowns. An answer that makes only a small `share` of the
-        final one may be that much less accurate."""
+        """Loads and answers in the bases of the free unknowns.
+
+        An answer that makes only a small `share` of the final one may be that much less accurate.
+        """
         answer = np.concatenate([force, -volume]) * self._scale
         if answer.any():
             answer, residual = self._solve_scaled(answer, max(share, 100 * self._accuracy))
@@ -130,7 +132,7 @@ class Step:
 
 
 def _placed(block: Sparse, row: int, column: int, size: int) -> Sparse:
-    """Within a square matrix. A sum of these copies the stiffness once, where `block_array` takes four times."""
+    """Within a square matrix. A sum of these copies the stiffness once; `block_array` does it four times."""
     starts = block.indptr.take(np.arange(-row, size + 1 - row), mode="clip")
     return sparse.csr_array(
         (block.data, block.indices + column if column else block.indices, starts), shape=(size, size)

@@ -1,4 +1,4 @@
-"""Nested dissection of a mesh: its cells are halved again and again, which orders the unknowns for elimination.
+"""Nested dissection of a mesh: halving its cells again and again orders the unknowns for elimination.
 
 The parts make a binary tree, numbered as a heap: the whole is 1, and the halves of part n are 2n and 2n + 1.
 An unknown is eliminated in the smallest part that holds all that it is coupled to.

@@ -1,5 +1,7 @@
-"""Iterative solution of one step of Biot's equations: generalised conjugate residuals, with a block-triangular
-preconditioner of multigrid for the stiffness and the fixed-stress storage for the pressures."""
+"""Iterative solution of one step of Biot's equations, by generalised conjugate residuals.
+
+The preconditioner is block triangular: the fixed-stress storage for the pressures, then multigrid.
+"""
 
 from dataclasses import dataclass
 
@@ -85,7 +87,7 @@ class Iterative:
         return np.concatenate([force, -(u @ self.coupling) - self.fluid @ p])
 
     def _error(self, correction: Floats, answer: Floats) -> float:
-        """Over the greatest value of its field; or, where that is next to nothing, over a trace of the other's."""
+        """Over the greatest value of its field; if that is next to nothing, over a trace of the other's."""
         sizes, errors = np.abs(answer), np.abs(correction)
         floors = 1e-3 * (sizes * self.weights).max() / self.weights + 1e-300
         return max(

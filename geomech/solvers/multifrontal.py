@@ -116,7 +116,7 @@ def _fronts(task: Task, entries: list[Floats], nudges: Floats, left: list[_Slabs
 
 
 def _symmetric_inverse(matrices: Floats) -> Floats:
-    """From the upper triangle. Taking halves turns the work into products, twice as fast as LAPACK's inverse."""
+    """From the upper triangle. By halves the work is in products, twice as fast as LAPACK's inverse."""
     if matrices.shape[1] <= 16:
         return np.linalg.inv(
             np.where(np.tri(matrices.shape[1], dtype=bool), matrices.swapaxes(1, 2), matrices)

@@ -41,7 +41,7 @@ class Multigrid:
 
 
 def _from_vertices(mesh: Mesh) -> Sparse:
-    """Takes a linear field from the vertices to all nodes. A node of no cell, as a wall's, keeps its value."""
+    """Takes a linear field from the vertices to all nodes. A wall's node, in no cell, keeps its value."""
     count = len(mesh.points)
     done, matrix = np.zeros(count, dtype=bool), sparse.csr_array((count, count))
     for block in mesh.blocks:

@@ -1,7 +1,7 @@
 """Damps the errors that linear cells cannot see.
 
-In a flat or slender cell, nodes that are close are coupled far more stiffly than the others. Relaxing them one by
-one would stall, so each line or plane of close nodes is solved as a whole.
+In a flat or slender cell, nodes that are close are coupled far more stiffly than the others. Relaxing them
+one by one would stall, so each line or plane of close nodes is solved as a whole.
 """
 
 import numpy as np

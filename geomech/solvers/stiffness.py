@@ -22,7 +22,7 @@ class Unassembled(Protocol):
 
 
 class FreeStiffness:
-    """All that follows from one stiffness and one set of supports, whatever the pressures and the time step."""
+    """All that follows from one stiffness and one set of supports, whatever the step in time."""
 
     def __init__(self, whole: Sparse | Unassembled, basis: Sparse, symmetric: bool) -> None:
         self.whole, self.symmetric, self._basis = whole, symmetric, basis

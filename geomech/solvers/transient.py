@@ -21,7 +21,7 @@ LAG = 4  # modes that must together change nothing
 
 @dataclass(frozen=True)
 class Drive:
-    """What acts in a stage, by node. All grows linearly but `held_at_once`; `pressure` drives flow at the start."""
+    """What acts in a stage, by node. All grows linearly but `held_at_once`; `pressure` is the initial one."""
 
     force: Floats
     volume: Floats
@@ -34,7 +34,7 @@ class Drive:
 class Transient:
     """The changes of displacement and pressure under a `drive`, to a `tolerance` of the greatest in pressure.
 
-    `unbalanced` is the water, by node, that the whole duration leaves over: at drained nodes, minus what left.
+    `unbalanced` is the water, by node, that the duration leaves over: at drained nodes, minus what left.
     """
 
     def __init__(self, system: BiotSystem, drive: Drive, rule: Exact | ThetaRule, tolerance: float) -> None:
@@ -63,7 +63,7 @@ class Transient:
         return coefficients[:2].T @ self._known[field] + (basis @ modal.T).T
 
     def _find_modes(self, step: Step, sources: Floats, tolerance: float, floor: float) -> None:
-        """Add modes until the last few change nothing. Later ones matter less, and are solved more roughly."""
+        """Add modes until the last few change nothing. Later ones matter less, and may be rougher."""
         space, share = _Space(step, sources), 1.0
         # Where solves are cheaper than checks, the modes between two checks are found in one go.
         stride = LAG if step.size < FEW else 1
@@ -100,13 +100,13 @@ class Transient:
         (u,), (p,) = self.at(np.ones(1))
         integral = rule.duration * drive.pressure + self._combine(rule.integral(self._modes)[:, None], 1)[0]
         left = system.coupling.T @ u + system.storage @ p + system.flow @ integral - drive.volume
-        # In permeable soil a negligible error of pressure is a large flow; one solve corrects the flows for it.
+        # In permeable soil a negligible error of pressure is a large flow; one solve corrects for it.
         correction = step.solve_free(np.zeros(system.basis.shape[1]), left @ system.pressure_basis, 1e-4)[1]
         return left - step.shift * (system.flow @ (system.pressure_basis @ correction))
 
 
 class _Space:
-    """Lanczos vectors. Each is the u and p that solve the step for a volume r; they are orthonormal in p · r."""
+    """Lanczos vectors: the u and p that solve the step for a volume r, orthonormal in p · r."""
 
     def __init__(self, step: Step, sources: Floats) -> None:
         self._step, self._waiting = step, [source for source in sources if source.any()]

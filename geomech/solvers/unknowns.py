@@ -9,7 +9,7 @@ from geomech.arrays import Floats, Ints, Sparse
 
 
 class Unknowns:
-    """Values at all nodes are `basis @ x`, and `scale * x` in the basis given. `diagonal` is by row of that."""
+    """Unknowns x are `basis @ x` at the nodes, and `scale * x` in the basis given. `diagonal` is by node."""
 
     def __init__(self, basis: Sparse, diagonal: Floats) -> None:
         basis = basis.tocsr()
