@@ -30,6 +30,13 @@ def test_lees_slab(changes, final):
     assert any("mid-depth" in warning for warning in result.summary["warnings"]) == bool(changes)
 
 
+def test_cells_of_a_few_millimetres_at_the_rim_do_no_harm():
+    half = np.array([5, 4.995, 4.98, 4.95, 4.8, 4.3, 2.4])
+    lines = np.r_[-half, 0, half[::-1]].tolist()
+    history = solve(geomech.load(SLAB).changed({"mesh.x": lines, "mesh.y": lines})).history
+    assert history["centre.settlement"][-1] == pytest.approx(0.254, rel=0.01)
+
+
 def test_one_increment_is_newtons_method_and_twenty_are_not():
     slab = geomech.load(SLAB).changed(MID_DEPTH | {"mesh.size": 1.25})
     newton, one, twenty = (

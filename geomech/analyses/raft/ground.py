@@ -39,13 +39,17 @@ class Planes:
             return
         from scipy.interpolate import make_interp_spline
 
-        scale = max(np.sqrt(np.quantile(footprint.areas, 0.1)) / 6, depths.max() / 700)
+        scale = max(np.sqrt(np.quantile(footprint.areas, 0.1)) / 10, depths.max() / 1500)
         at = np.arcsinh(depths / scale)
-        knots = np.linspace(0, at.max(), 1 + int(np.clip(at.max() / PLANE_SPACING, 5, MOST_PLANES)))
-        self.matrices = footprint.cells.stress(footprint.points, scale * np.sinh(knots[1:]))
-        flat = [(order, np.zeros(len(knots))) for order in range(1, 5)]  # the stress leaves the surface as z³
-        spline = make_interp_spline(knots, np.eye(len(knots)), k=5, bc_type=(flat[:2], flat[2:]))
-        self.to_depths, self.slopes = spline(at).T, spline(at, nu=1).T / np.hypot(depths, scale)
+        knots = np.linspace(0, at.max(), 1 + int(np.clip(at.max() / PLANE_SPACING, 6, MOST_PLANES)))[1:]
+        self.matrices = footprint.cells.stress(footprint.points, scale * np.sinh(knots))
+        # The surface is kept out of the spline, which the peak of pressure on a tiny cell would set ringing.
+        # Above the first plane, the stress departs from that pressure as the cube of the depth.
+        natural = [(order, np.zeros(len(knots) + 1)) for order in (3, 4)]
+        spline = make_interp_spline(knots, np.eye(len(knots) + 1)[1:], k=5, bc_type=(natural, natural))
+        self.to_depths = spline(np.maximum(at, knots[0])).T * np.minimum(at / knots[0], 1) ** 3
+        self.to_depths[0] = 1 - self.to_depths.sum(axis=0)
+        self.slopes = spline(at, nu=1).T * (at >= knots[0]) / np.hypot(depths, scale)
         areas = footprint.areas / footprint.areas.sum()
         self.mean_stress = self.stresses(np.ones(len(areas))) @ areas @ self.to_depths
 
