@@ -10,12 +10,21 @@ from geomech.model import Model, Soil
 from geomech.results import Recorder, Table
 from geomech.verification.problem import Problem
 
-SAND = {"name": "soil", "model": "mohr-coulomb", "E": 2e4, "nu": 0.3, "k": 1e-3}
-CLAY = {"name": "soil", "model": "cam-clay", "lambda": 0.2, "kappa": 0.04, "M": 1.2, "e0": 1.2, "nu": 0.3}
+SAND: dict[str, Any] = {"name": "soil", "model": "mohr-coulomb", "E": 2e4, "nu": 0.3, "k": 1e-3}
+CLAY: dict[str, Any] = {
+    "name": "soil",
+    "model": "cam-clay",
+    "lambda": 0.2,
+    "kappa": 0.04,
+    "M": 1.2,
+    "e0": 1.2,
+    "nu": 0.3,
+}
 
 
 def _history(soil: dict[str, Any], stage: dict[str, Any], **keys: Any) -> Table:
-    model = Model(analysis="coupled", soils=[soil], stages=[{"name": "only", **stage}], **keys)
+    keys |= {"soils": [soil], "stages": [{"name": "only", **stage}]}
+    model = Model(analysis="coupled", **keys)
     return solve(model, Recorder(fields=False)).history
 
 

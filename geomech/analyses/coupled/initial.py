@@ -173,5 +173,6 @@ def _check_buoyancy(body: Body, vertical: Floats, warn: Callable[[str], None]) -
             f"water.artesian = {ground.model.water.artesian:g}: would lift the ground, as {fault}; lower it"
         )
     warn(
-        f"soils.{soil.name}.unit_weight = {soil.unit_weight:g}: {fault}; give the total weight, not the buoyant"
+        f"soils.{soil.name}.unit_weight = {soil.unit_weight:g}: {fault}; "
+        "give the total weight, not the buoyant"
     )

@@ -37,8 +37,8 @@ class Probes:
                 f"{a} {low:g} to {high:g}" for a, low, high in zip(axes_of(mesh), *mesh.bounds, strict=True)
             )
             raise InputError(
-                f"output.probes.{self.names[index]} = {points[index].tolist()}: is outside the mesh, which spans "
-                f"{span}; move it inside"
+                f"output.probes.{self.names[index]} = {points[index].tolist()}: is outside the mesh, "
+                f"which spans {span}; move it inside"
             )
         for name in output.forces:
             if not ground.is_node_group(name):

@@ -190,7 +190,7 @@ class Run:
 
 
 def _water_error(increment: Increment, course: Course, end: State) -> float:
-    """Water that is neither stored nor seen to leave, over what flowed or the pressures could have pressed out."""
+    """Water neither stored nor seen to leave, over what flowed or the pressures could have pressed out."""
     if increment.lift.regime == "drained":
         return 0.0
     body, start = increment.body, increment.start

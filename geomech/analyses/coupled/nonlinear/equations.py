@@ -42,8 +42,9 @@ class Equations:
         self.cells, self.tolerance = body.cells, max(body.ground.model.solver.tolerance, FINEST)
         self.start = skeleton.started(increment.start, increment.lift.born)
         self.moduli = skeleton.moduli(self.start)
+        self.stiffness = skeleton.elastic_stiffness(self.start, self.moduli)
         self.elastic = BiotSystem(
-            skeleton.elastic_stiffness(self.start, self.moduli),
+            self.stiffness,
             body.coupling,
             body.storage(self.moduli[0] + 4 / 3 * self.moduli[1]),
             body.flow,

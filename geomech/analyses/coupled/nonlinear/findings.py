@@ -51,7 +51,7 @@ def with_mechanism(frame: Frame, body: Body, sampler: Sampler, mechanism: Floats
 def record_safety(recorder: Recorder, lift: Lift, body: Body, safety: Safety) -> dict[str, float]:
     """Keep the answer and the curve behind it. Returns the history's column."""
     name, factor = lift.stage.name, safety.factors[-1]
-    curve = {
+    curve: dict[str, list] = {
         "stage": [name] * len(safety.factors),
         "factor [-]": safety.factors,
         "movement [m]": safety.movements,
@@ -73,8 +73,8 @@ def record_safety(recorder: Recorder, lift: Lift, body: Body, safety: Safety) ->
     if early < 0.95 * factor and len(body.cells.numbers) > FEW_CELLS:
         recorder.warn(
             f"stages.{name}.safety: the factor of {factor:.2f} needs a movement of "
-            f"{safety.movements[-1]:.2g} m, and is only {early:.2f} at {large:.2g} m. Elastic walls or soils, "
-            "or coarse cells, hold the ground together; look at the curve in safety.csv"
+            f"{safety.movements[-1]:.2g} m, and is only {early:.2f} at {large:.2g} m. Elastic walls or "
+            "soils, or coarse cells, hold the ground together; look at the curve in safety.csv"
         )
     return {SAFETY_FACTOR: factor}
 

@@ -81,7 +81,7 @@ class Newton:
     ) -> tuple[_Trial, float, float]:
         """The next trial, the length of its line search, and the share of the damped imbalance left."""
         equations, state = self.equations, trial.state
-        viscous = damping * equations.elastic.stiffness
+        viscous = damping * equations.stiffness
         try:
             movement, rise = equations.correction(
                 trial.tangent() + viscous, goal.shift, trial.force, trial.water

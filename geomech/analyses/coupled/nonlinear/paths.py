@@ -27,7 +27,7 @@ class Loading(Path):
         goal = self.goal([Station(0.0, start, 0 * start.departure)], 1.0)
         self.elastic = equations.elastic_guess(start, goal, self.moved, self.held)
         self.expected = greatest_movement(equations.cells.mesh, self.elastic[0])
-        energy = self.elastic[0] @ (equations.elastic.stiffness @ self.elastic[0])
+        energy = self.elastic[0] @ (equations.stiffness @ self.elastic[0])
         if energy <= (0.1 * equations.tolerance * equations.sizes(start)[1]) ** 2:  # next to nothing happens
             self.first_step = 1.0
 

@@ -21,10 +21,10 @@ from geomech.analyses.coupled.plan import Lift
 from geomech.analyses.coupled.state import State
 from geomech.arrays import Floats
 from geomech.errors import InputError
-from geomech.model import Stage
 
 GREATEST_FACTOR = 100.0
 RESOLUTION = 0.005
+_AT_ONCE = {"duration": 0.0, "steps": None, "reset_displacements": False}
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +64,7 @@ def safety_of(lift: Lift, body: Body, state: State) -> Safety:
     """From the `state` that `lift` reached: undrained, unless its stage is drained."""
     controls = tuple(replace(control, amount=0.0) for control in lift.after.controls)
     held = replace(lift.after, controls=controls, jacking={})
-    period = replace(lift.period, stage=Stage(name=lift.stage.name, drained=lift.stage.drained))
+    period = replace(lift.period, stage=lift.stage.model_copy(update=_AT_ONCE))
     increment = Increment(Lift(period, 0, held, held, np.zeros_like(lift.born)), body, state, state.departure)
     equations = Equations(increment, Skeleton(body, body.ground.materials, body.members))
     factors, movements = [1.0], [0.0]
