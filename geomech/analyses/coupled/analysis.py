@@ -50,7 +50,7 @@ class Coupled(Analysis):
         self.warnings += site.warnings
         self.ground = Ground(model, site, materials)
         self._own_materials = set(materials or ())
-        self.ground.log.check_memory()
+        self.ground.log.check_memory(self.ground.elastic)
         self.start = initial_situation(self.ground)
         self.probes = Probes(self.ground)
         self._check_water()

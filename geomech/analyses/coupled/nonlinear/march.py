@@ -114,8 +114,9 @@ class March:
         def solved(guess: tuple[Floats, Floats]) -> Outcome:
             outcome = self.newton.solve(old, goal, guess, PATIENT if final else HASTY, too_far)
             self.iterations += outcome.iterations
-            # Creep that never comes to rest is a failure too, once it has gone a good part of the way.
-            gone = self._moved(start, outcome.state) > limit * (1 if outcome.verdict == "balanced" else 0.1)
+            # Creep that never comes to rest is a failure too, once this step alone has gone far.
+            creeping = outcome.verdict == "stalled" and self._moved(old, outcome.state) > limit / 30
+            gone = creeping or self._moved(start, outcome.state) > limit
             return replace(outcome, verdict="ran away") if gone else outcome
 
         outcome = solved(path.guess(stations, at, goal))
