@@ -178,11 +178,10 @@ class Cells:
                 operator[:, :, row, :, i] = gradients[..., j]
             if self.axisymmetric:
                 operator[:, :, HOOP, :, 0] = group.shape.tabulated[2][0] / group.coordinates[cells, :, :1]
-            operator = operator.reshape(count, points, len(used), -1)
-            stresses = (group.own(tangent)[cells] * group.weights[cells, :, None, None]) @ operator
-            return operator.reshape(count, -1, nodes * d).swapaxes(1, 2) @ stresses.reshape(
-                count, -1, nodes * d
-            )
+            strains = operator.reshape(count, points, len(used), -1)
+            stresses = (group.own(tangent)[cells] * group.weights[cells, :, None, None]) @ strains
+            rows = count, -1, nodes * d
+            return strains.reshape(rows).swapaxes(1, 2) @ stresses.reshape(rows)
 
         return self._assemble(self._solid, matrices, (self.dimension, self.dimension))
 

@@ -54,9 +54,8 @@ def displacement_basis(
     sizes, directions[held] = np.linalg.eigh(freedom)
     free[held] &= sizes > 0.5
     node, which = np.nonzero(free)
-    forced = np.zeros((count, dimension, responses.shape[2]))
-    forced[held] = responses
-    forced = forced.reshape(count * dimension, -1)
+    forced = np.zeros((count * dimension, responses.shape[2]))
+    forced.reshape(count, dimension, -1)[held] = responses
     plates = forced[:, 1:][:, forced[:, 1:].any(axis=0)]
     vectors = directions[node, :, which]
     (column, axis), (row, plate) = np.nonzero(vectors), np.nonzero(plates)

@@ -10,6 +10,7 @@ from scipy import sparse
 
 from geomech.arrays import Floats, Ints, Sparse
 from geomech.fem.cells import Cells
+from geomech.threads import each
 
 POINTS = 8000  # integration points treated at a time, to stay in the cache
 
@@ -56,7 +57,7 @@ class Elasticity:
         self.contrast = float((lame + 2 * shear).max() / shear.min())
         chunks, axes = [], np.arange(cells.dimension)[:, None, None]
         for group in cells.groups:
-            slopes = np.ascontiguousarray(np.vstack(np.moveaxis(group.shape.tabulated[2][1], 2, 0)))
+            slopes = np.moveaxis(group.shape.tabulated[2][1], 2, 0).reshape(-1, group.nodes.shape[1]).copy()
             moduli = np.array([group.own(lame), group.own(shear)]) * group.weights
             for some in group.batches(POINTS // group.weights.shape[1]):
                 inverse = group.inverse[some].transpose(2, 3, 1, 0).reshape(len(axes), len(axes), -1)
@@ -71,9 +72,9 @@ class Elasticity:
             np.add.at(self._diagonal, chunk.unknowns.ravel(), chunk.entries(nodes, nodes).ravel())
 
     def __matmul__(self, displacement: Floats) -> Floats:
-        forces = np.zeros_like(displacement)
-        for chunk in self._chunks[displacement.dtype.name] if displacement.any() else ():
-            np.add.at(forces, chunk.unknowns.ravel(), chunk.forces(displacement).ravel())
+        chunks, forces = self._chunks[displacement.dtype.name], np.zeros_like(displacement)
+        for chunk, part in zip(chunks, each(lambda chunk: chunk.forces(displacement), chunks), strict=True):
+            np.add.at(forces, chunk.unknowns.ravel(), part.ravel())
         return forces
 
     def diagonal(self) -> Floats:

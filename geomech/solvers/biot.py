@@ -87,7 +87,6 @@ class Step:
         answer = np.concatenate([force, -volume]) * self._scale
         if answer.any():
             answer, residual = self._solve_scaled(answer, max(share, 100 * self._accuracy))
-            self._log.solves += 1
             self._log.worst_residual = max(self._log.worst_residual, residual)
         answer *= self._scale
         return answer[: len(force)], answer[len(force) :]
@@ -101,7 +100,7 @@ class Step:
             self._log.iterations += self._solver.iterations - before
             if found:
                 return found[0], found[1] * share
-            if not self._log.can_factorise(self.system.symmetric):
+            if not self._log.costs.can_factorise(self.system.symmetric):
                 raise AnalysisError(
                     "the iterative solver stalled, and the direct one would not fit in memory; "
                     "make the cells less flat or fewer, or take nu further from 0.5"
@@ -124,8 +123,7 @@ class Step:
         fixed_stress = factorise(self._fluid + pressures.reduced(skeleton), self._log.places(pressures))
         weights = np.ones_like(self._scale)
         weights[self._stiffness.unknowns.count :] = np.sqrt(system.capacity @ pressures.basis.power(2))
-        self._log.taken.add("iterative")
-        multigrid = self._log.multigrid(self._stiffness)
+        multigrid = self._log.multigrid()
         return Iterative(
             self._stiffness, self._coupling, self._fluid, multigrid, fixed_stress, self._scale, weights
         )

@@ -39,8 +39,8 @@ class Dissection:
         border, entries, work, passing = np.zeros(1), 0.0, 0.0, 0.0
         while 2 * len(border) <= len(own):
             pivots = own[len(border) : 2 * len(border)]
-            entries += pivots @ (pivots + border)
-            work += 2 * pivots @ (pivots + border) ** 2
+            entries += float(pivots @ (pivots + border))
+            work += float(2 * pivots @ (pivots + border) ** 2)
             passing = max(passing, 2 * border @ border + 2 * (pivots + border).max() ** 2)
             border = np.repeat(pivots + border / 2, 2)
         return Cost(8 * (1.2 * entries + passing), work)

@@ -44,7 +44,7 @@ def batches_by_level(pattern: Sparse, places: Ints) -> list[list[Batch]]:
         first = 1 << level
         ends = coupled.indptr[first : 2 * first + 1]
         direct = np.repeat(np.arange(first, 2 * first), np.diff(ends)), coupled.indices[ends[0] : ends[-1]]
-        parts, unknowns = _borders(*np.hstack([passed, direct]), owners, level)
+        parts, unknowns = _borders(np.hstack([passed, direct]), owners, level)
         border = np.searchsorted(parts, np.arange(first, 2 * first + 1)), unknowns
         levels.append(list(_batches((own.indptr[first : 2 * first + 1], own.indices), border, count)))
         passed = np.array([parts >> 1, unknowns])
@@ -58,11 +58,12 @@ def _owners(pattern: Sparse, places: Ints) -> Ints:
     return common_part(places, np.maximum(places, reach))
 
 
-def _borders(parts: Ints, unknowns: Ints, owners: Ints, level: int) -> tuple[Ints, Ints]:
-    """Of these pairs, those whose unknown belongs to a larger part around the given one.
+def _borders(pairs: Ints, owners: Ints, level: int) -> tuple[Ints, Ints]:
+    """Of `pairs` of a part and an unknown, those whose unknown belongs to a larger part around that one.
 
     They come once each, by part and then in the order of elimination.
     """
+    parts, unknowns = pairs
     owner = owners[unknowns]
     above = np.maximum(level - depth_of(owner), 1).astype(np.int64)
     keys = np.sort((parts << 38 | above << 32 | unknowns)[parts >> above == owner])

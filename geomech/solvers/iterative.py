@@ -10,6 +10,7 @@ import numpy as np
 from geomech.arrays import Floats, Sparse
 from geomech.solvers.direct import Factors, residual_size
 from geomech.solvers.stiffness import FreeStiffness
+from geomech.threads import sharing
 
 RESTART = 60
 ROUGH = 5e-7  # an accuracy that single precision reaches; the last residual is always in double
@@ -31,15 +32,17 @@ class Iterative:
     weights: Floats
     iterations: int = 0
 
+    @sharing()
     def solve(self, load: Floats, accuracy: float, most: int) -> tuple[Floats, float] | None:
         """The answer and its residual; or None if it stalls, or if `iterations` would pass `most`.
 
         Both the residual and the estimated error must be within `accuracy`, in each field. The residual alone
         would overlook clay beside a far more permeable soil.
         """
-        accuracy /= np.sqrt(self.stiffness.contrast)  # in stiff soil a small movement is a large stress
+        # In stiff soil a small movement is a large stress.
+        accuracy = max(accuracy / np.sqrt(self.stiffness.contrast), 1e-12)
         answer, residual, before = np.zeros_like(load), load.copy(), np.inf
-        while (size := np.linalg.norm(residual)) < 0.9 * before and self.iterations < most:
+        while (size := float(np.linalg.norm(residual))) < 0.9 * before and self.iterations < most:
             settled = not size or self._cycle(
                 load, answer, residual, accuracy, min(RESTART, most - self.iterations)
             )

@@ -4,6 +4,7 @@ Pivots are sought within a front's own unknowns only. That suits Biot's quasi-de
 tangents, but it is no guarantee: the caller checks the residual.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +12,9 @@ import numpy as np
 from geomech.arrays import Floats, Ints, Sparse
 from geomech.solvers.elimination import Elimination, Task
 from geomech.solvers.fronts import Batch
+from geomech.threads import each, sharing
 
+SHARED = 1_000_000  # entries of a matrix, from which threads pay
 LEAST_PIVOT = 1e-9  # a zero on the diagonal, as of undrained pressure, is factorised as minus this
 _Slabs = list[tuple[slice, slice, Floats]]  # rows and columns of a batch of matrices, and their entries
 
@@ -46,23 +49,40 @@ class Multifrontal:
             [matrix] if symmetric else [matrix, matrix.T.tocsr()], places, earlier
         )
         nudges = np.append(np.where(np.abs(matrix.diagonal()) < LEAST_PIVOT, -LEAST_PIVOT, 0), 1)
-        self._factors: list[_Factors] = []
-        left: list[_Slabs] = []
+        self._levels: list[Sequence[_Factors]] = []
+        self._large = matrix.nnz > SHARED
+        left: Sequence[_Slabs] = []
+
+        def eliminate(task: Task) -> tuple[_Factors, _Slabs]:
+            with np.errstate(all="ignore"):
+                return self._eliminate(task.batch, _fronts(task, entries, nudges, left))
+
         for tasks in self.elimination.levels:
-            left = [self._eliminate(task.batch, _fronts(task, entries, nudges, left)) for task in tasks]
+            with sharing(self._large and len(tasks) > 1):
+                done = each(eliminate, tasks)
+            self._levels.append([factors for factors, _ in done])
+            left = [slabs for _, slabs in done]
 
     def solve(self, load: Floats) -> Floats:
-        values = np.append(load, 0).astype(self._precision)
-        for part in self._factors:
-            passed = values[part.batch.own][:, None] @ part.lower
-            np.subtract.at(values, part.batch.border.ravel(), passed.ravel())
-        for part in reversed(self._factors):
+        values: Floats = np.append(load, 0).astype(self._precision)
+
+        def forward(part: _Factors) -> Floats:
+            return values[part.batch.own][:, None] @ part.lower
+
+        def backward(part: _Factors) -> None:
             own, border = part.batch.own[..., None], part.batch.border[..., None]
             values[own] = part.inverse @ values[own] - part.upper @ values[border]
+
+        with sharing(self._large):
+            for level in self._levels:
+                for part, passed in zip(level, each(forward, level), strict=True):
+                    np.subtract.at(values, part.batch.border.ravel(), passed.ravel())
+            for level in reversed(self._levels):
+                each(backward, level)
         return values[:-1]
 
-    def _eliminate(self, batch: Batch, fronts: Floats) -> _Slabs:
-        """Keep the factors, and return what the borders are left with: D − C A⁻¹ B.
+    def _eliminate(self, batch: Batch, fronts: Floats) -> tuple[_Factors, _Slabs]:
+        """The factors, and what the borders are left with: D − C A⁻¹ B.
 
         Of symmetric fronts only the upper triangle counts, so each slab starts at the diagonal.
         """
@@ -72,14 +92,13 @@ class Multifrontal:
         below = fronts[:, own, border].swapaxes(1, 2) if symmetric else fronts[:, border, own]
         kept = [inverse, upper] if symmetric else [inverse, upper, (below @ inverse).swapaxes(1, 2)]
         kept = [array.astype(self._precision, copy=False) for array in kept]
-        self._factors.append(_Factors(batch, kept[0], kept[1], kept[-1]))
         slabs, rest, size = [], fronts[:, border, border], batch.border.shape[1]
         height = min(max(20, size // 6 + 1), 256) if symmetric else 256
         for first in range(0, size, height):
             rows, columns = slice(first, first + height), slice(first if symmetric else 0, None)
             left = below[:, rows] @ upper[:, :, columns]
             slabs.append((rows, columns, np.subtract(rest[:, rows, columns], left, out=left)))
-        return slabs
+        return _Factors(batch, kept[0], kept[1], kept[-1]), slabs
 
 
 def _planned(
@@ -96,7 +115,7 @@ def _planned(
     return _planned(matrices, places, Elimination(pattern, places))
 
 
-def _fronts(task: Task, entries: list[Floats], nudges: Floats, left: list[_Slabs]) -> Floats:
+def _fronts(task: Task, entries: list[Floats], nudges: Floats, left: Sequence[_Slabs]) -> Floats:
     """From the entries of the matrix, and what the level below has `left`."""
     (count, pivots), size = task.batch.own.shape, task.batch.own.shape[1] + task.batch.border.shape[1] + 1
     fronts = np.zeros((count, size, size))

@@ -33,7 +33,7 @@ class Exact:
 
     @property
     def shift(self) -> float:
-        return self.duration * self.latest / 60
+        return self.duration * self.latest / 120
 
     @property
     def first_step(self) -> float:

@@ -88,7 +88,7 @@ def manufactured_errors(kind, count):
         cells.flow(np.outer(one, mobility)),
         sparse.eye_array(mesh.points.size, format="csr")[:, np.flatnonzero(np.repeat(~edge, axes))],
         sparse.eye_array(len(edge), format="csr")[:, np.flatnonzero(~edge & mesh.nodes_of(order=1))],
-        SolverLog(),
+        SolverLog("auto", mesh),
     )
     u, p = Step(system, shift).solve(
         np.column_stack([cells.integrals(part, order=2) for part in force.T]).ravel(),

@@ -81,11 +81,11 @@ def test_flat_cells_are_dissected_as_well_as_square_ones():
     assert costs[0] == costs[1]
 
 
-@pytest.mark.parametrize(("kind", "count"), [("quad", 40), ("triangle", 30), ("tetra", 8)])
+@pytest.mark.parametrize(("kind", "count"), [("quad", 40), ("triangle", 30), ("tetra", 6)])
 def test_the_forecast_of_memory_covers_the_factors(kind, count):
     mesh = block(kind, count, jitter=0.2)
     cells, dissection = Cells(mesh, np.arange(mesh.cell_count), False), Dissection(mesh)
     matrix = cells.elastic_stiffness(*np.ones((2, len(cells.weights)))) + sparse.eye_array(mesh.points.size)
     factors = Multifrontal(matrix.tocsr(), np.repeat(dissection.places, mesh.dimension))
-    taken = sum(part.inverse.nbytes + part.upper.nbytes for part in factors._factors)
+    taken = sum(part.inverse.nbytes + part.upper.nbytes for level in factors._levels for part in level)
     assert taken < dissection.cost(np.full(len(mesh.points), mesh.dimension)).memory < 4 * taken

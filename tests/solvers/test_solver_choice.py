@@ -3,10 +3,12 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from geomech import analyses
 from geomech.errors import AnalysisError, InputError
-from geomech.solvers import biot, choice, memory, transient
+from geomech.fem import elasticity
+from geomech.solvers import biot, choice, costs, memory, multifrontal, transient
 from tests.coupled.kit import CLAY, Run, block, mapped, model
 
 PAD = {"loads": [{"on": "pad", "pressure": 100}]}
@@ -72,6 +74,33 @@ def test_fronts_and_multigrid_agree_with_superlu(keys, monkeypatch):
         assert_alike(run, reference, 2e-5)
 
 
+@pytest.mark.parametrize("keys", [{"size": 1}, {"size": [10, 10, 1]}, {"size": [10, 1, 1]}], ids=str)
+def test_flat_and_slender_cells_take_few_iterations(keys):
+    """A regression: without lines and planes of nodes, cells of aspect 10 take over 60."""
+    x, y, z = np.broadcast_to(keys["size"], 3).tolist()
+    analysis = analyses.prepare(
+        model(
+            PAD,
+            mesh={"x": [0, 5 * x], "y": [0, 5 * y], "z": [-5 * z, 0], **keys},
+            boundaries={"pad": {"x": [0, x], "y": [0, y], "z": 0}},
+            solver={"method": "iterative"},
+        )
+    )
+    analyses.solve(analysis)
+    assert 0 < analysis.ground.log.iterations <= 30
+
+
+def test_threads_change_no_answer(monkeypatch):
+    for module, name in ((choice, "FEW"), (multifrontal, "SHARED"), (elasticity, "POINTS")):
+        monkeypatch.setattr(module, name, 100)
+    with threadpool_limits(2):
+        shared = [site(method, stages=[PAD]) for method in ("direct", "iterative")]
+        assert {library["num_threads"] for library in threadpool_info()} == {2}
+    with threadpool_limits(1):
+        assert_alike(shared[0], site("direct", stages=[PAD]), 1e-13)
+        assert_alike(shared[1], site("iterative", stages=[PAD]), 1e-9)
+
+
 def test_a_stalled_iteration_gives_way_to_a_factorisation(monkeypatch):
     monkeypatch.setattr(biot, "MOST_ITERATIONS", 2)
     run = site("iterative")
@@ -81,7 +110,7 @@ def test_a_stalled_iteration_gives_way_to_a_factorisation(monkeypatch):
 
 def test_a_stalled_iteration_fails_clearly_if_the_factors_would_not_fit(monkeypatch):
     monkeypatch.setattr(biot, "MOST_ITERATIONS", 2)
-    monkeypatch.setattr(choice, "fits", lambda need: False)
+    monkeypatch.setattr(costs, "fits", lambda need: False)
     with pytest.raises(AnalysisError, match=r"stalled.*would not fit"):
         site("iterative")
 
@@ -89,19 +118,19 @@ def test_a_stalled_iteration_fails_clearly_if_the_factors_would_not_fit(monkeypa
 def test_auto_follows_the_size(monkeypatch):
     assert site("auto").summary["details"]["solver"] == "direct"
     monkeypatch.setattr(choice, "FEW", 10)
-    monkeypatch.setattr(choice, "ITERATION", 10)
+    monkeypatch.setattr(costs, "ITERATION", 10)
     assert site("auto").summary["details"]["solver"] == "iterative"
 
 
 def test_auto_follows_the_free_memory(monkeypatch):
     monkeypatch.setattr(choice, "FEW", 10)
-    monkeypatch.setattr(choice.SolverLog, "can_factorise", lambda log, symmetric: False)
+    monkeypatch.setattr(costs.Costs, "can_factorise", lambda self, symmetric: False)
     assert site("auto", kind="triangle").summary["details"]["solver"] == "iterative"
 
 
 @pytest.mark.parametrize(("method", "free", "cure"), [("auto", 1e8, "coarsen"), ("direct", 1e9, '"auto"')])
 def test_a_run_that_cannot_fit_is_refused_before_it_starts(method, free, cure, monkeypatch):
-    for module in (memory, choice):
+    for module in (memory, costs):
         monkeypatch.setattr(module, "free_memory", lambda: free)
     cube = {"x": [0, 14], "y": [0, 14], "z": [-14, 0], "size": 1}
     with pytest.raises(InputError, match=rf"76,542 unknowns need about .* GB.*{cure}"):

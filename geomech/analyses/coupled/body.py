@@ -73,10 +73,10 @@ class Body:
 
     @cached_property
     def elastic_matrices(self) -> tuple[Sparse | Elasticity, Sparse, Sparse | None]:
-        """K of the soil alone, and S. In 3D, K is unassembled and the skeleton's storage comes too."""
+        """K of the soil alone, and S. Where K can stay unassembled, the skeleton's storage comes too."""
         first, shear = self.lame[self.soil].T
         storage = self.storage(first + 2 * shear)
-        if self.cells.dimension < 3:
+        if self.cells.dimension == 1 or self.cells.axisymmetric or self.members:
             return self.cells.elastic_stiffness(first, shear), storage, None
         skeleton = self.cells.storage(self._skeleton_compressibility(first + 2 * shear))
         return Elasticity(self.cells, first, shear), storage, skeleton
