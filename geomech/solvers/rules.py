@@ -30,6 +30,7 @@ class Exact:
     duration: float
     latest: float
     SPAN = 1000
+    _SAMPLES = np.geomspace(1 / SPAN, 1, 13)
 
     @property
     def shift(self) -> float:
@@ -41,7 +42,7 @@ class Exact:
 
     @property
     def samples(self) -> Floats:
-        return self.latest * np.geomspace(1 / self.SPAN, 1, 13)
+        return self.latest * self._SAMPLES
 
     def coefficients(self, modes: Modes, shares: Floats) -> Floats:
         """Those of a, b and each mode, (2 + modes, shares)."""

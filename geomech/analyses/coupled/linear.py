@@ -17,7 +17,7 @@ from geomech.solvers.rules import Exact, ThetaRule
 from geomech.solvers.transient import Drive, Transient
 
 MOST_DECADES = 12  # that the curve is drawn over
-AT_A_TIME = 8  # moments, so that memory does not grow with their number
+AT_A_TIME = 1_000_000  # displacements, so that memory does not grow with the number of moments
 
 
 class _ElasticMoment(Moment):
@@ -105,7 +105,8 @@ class LinearCourse:
             yield _ElasticMoment(1.0, self.increment, *self._at_once())
             return
         self.water = self._window(1.0).unbalanced
-        for _, group in groupby(enumerate(shares), lambda item: (self._index(item[1]), item[0] // AT_A_TIME)):
+        count = 1 + AT_A_TIME // len(self.drive.force)
+        for _, group in groupby(enumerate(shares), lambda item: (self._index(item[1]), item[0] // count)):
             some = np.array([share for _, share in group])
             for share, movement, rise in zip(some, *self._window(some[0]).at(some), strict=True):
                 yield _ElasticMoment(float(share), self.increment, movement, rise)
