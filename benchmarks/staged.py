@@ -4,6 +4,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -35,7 +36,8 @@ def measure(model: dict, *flags: str) -> tuple[float, float]:
         start, memory = time.perf_counter(), 0
         run = psutil.Popen([sys.executable, "-m", "geomech", "run", file, *flags], stdout=subprocess.DEVNULL)
         while run.poll() is None:
-            memory = max(memory, run.memory_info().rss)
+            with suppress(psutil.Error):  # it has just ended
+                memory = max(memory, run.memory_info().rss)
             time.sleep(0.01)
         if run.returncode:
             sys.exit(f"the run failed with exit code {run.returncode}")

@@ -1,5 +1,7 @@
 """Plates, tractions, prescribed movements, sliding supports, and the forces on boundaries."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -159,5 +161,22 @@ def test_forces_balance_at_every_time_of_a_ramp():
 
 def test_the_base_is_relieved_as_the_pit_is_dug():
     stage, pit = {"excavate": ["pit"], "duration": 4, "lifts": 2}, {"pit": {"x": [0, 1], "y": [-1, 0]}}
-    history = Run(stage, soils=[HEAVY], regions=pit, forces=["bottom"], **PAD).history
+    history = Run(stage, soils=[HEAVY], regions=pit, forces=["bottom", "left", "right"], **PAD).history
     assert history["bottom.force_y"] == approx(18 * (8 - history["time"] / 4))
+    assert history["left.force_x"] + history["bottom.force_x"] == approx(-history["right.force_x"])
+
+
+def test_points_of_a_mesh_file_can_be_supports():
+    """A beam on a pin and a roller, with a load on its left half."""
+    mesh = block("quad", 2)
+    groups = {
+        name: np.flatnonzero((mesh.points == [x, 0]).all(axis=1)) for x, name in enumerate(("pin", "roller"))
+    }
+    run = Run(
+        {"loads": [{"on": "half", "pressure": 80}]},
+        mesh=replace(mesh, node_groups=groups),
+        boundaries={"half": {"x": [0, 0.5], "y": 1}},
+        supports={"fixed": ["pin"], "y": ["roller"]},
+        forces=["pin", "roller"],
+    )
+    assert (run["pin.force_y"], run["roller.force_y"]) == approx((30, 10))

@@ -1,5 +1,8 @@
 """The force on the soil at a named boundary: its loads, and its share of the reactions."""
 
+from collections.abc import Iterator
+from itertools import product
+
 import numpy as np
 
 from geomech.analyses.coupled.increment import Increment
@@ -8,6 +11,7 @@ from geomech.analyses.coupled.situation import Situation
 from geomech.analyses.coupled.state import Moment
 from geomech.arrays import Floats, Mask
 from geomech.fem.cells import tensor_components
+from geomech.fem.faces import Faces
 from geomech.mesh.locate import locate
 from geomech.soil.elastic import IDENTITY
 
@@ -27,25 +31,18 @@ class BoundaryForce:
                 np.isin(ground.seams.origin, mesh.node_groups[name]), np.ones(mesh.dimension)
             )
             return
-        for loads, situation in zip(self._loads, (lift.before, lift.after), strict=True):
-            own = np.zeros(len(mesh.facets), dtype=bool)
-            own[ground.boundary(name, situation.layout.present, "output.forces")] = True
-            loads += situation.surface_forces(own).sum(axis=0)
-        held, plated = _held_axes(lift.after)
-        mine, theirs = held & own[:, None], held & ~own[:, None]
-        (my_area, my_vectors), (their_area, their_vectors) = self._areas(mine), self._areas(theirs)
-        # A plate overrides the supports, so the nodes under it are its alone.
-        my_area[self._areas(theirs & plated)[0] > 0] = 0
-        their_area[self._areas(mine & plated)[0] > 0] = 0
-        share = np.divide(my_area, my_area + their_area, out=np.zeros_like(my_area), where=my_area > 0)
-        self._share = share[ground.seams.origin]
-        contested = (my_area > 0) & (their_area > 0)
+        first, last = (_Holds(name, situation) for situation in (lift.before, lift.after))
+        self._loads += [holds.situation.surface_forces(holds.own).sum(axis=0) for holds in (first, last)]
+        # The reactions of nodes that were dug fade out with the other forces of their cells.
+        self._share = np.where(last.area > 0, last.share, first.share)[ground.seams.origin]
+        contested = (last.share > 0) & (last.share < 1)
         (nodes,) = np.nonzero(contested.any(axis=1))
         if found := point_sampler(lift.after.layout, locate(mesh, mesh.points[nodes])):
             at, self._sampler = nodes[found[0]], found[1]
-            gained, lost = (1 - share) * contested, share * contested
-            self._vectors = gained[at, :, None] * my_vectors[at] - lost[at, :, None] * their_vectors[at]
-            self._loads += self._held_loads(theirs, lost) - self._held_loads(mine, gained)
+            gained, lost = (1 - last.share) * contested, last.share * contested
+            mine, theirs = (last.vectors(held)[at] for held in (last.mine, last.theirs))
+            self._vectors = gained[at, :, None] * mine - lost[at, :, None] * theirs
+            self._loads += self._held_loads(last.theirs, lost) - self._held_loads(last.mine, gained)
 
     def at(self, moment: Moment, reactions: Floats) -> Floats:
         """Along each axis, in kN, or kN/m in plane strain, or kPa in a column."""
@@ -69,26 +66,48 @@ class BoundaryForce:
             ]
         )
 
-    def _areas(self, held: Mask) -> tuple[Floats, Floats]:
-        """By node and held axis: the size of the faces that hold it, and its vector area ∫ N n on them."""
-        mesh, origin, layout = self._ground.mesh, self._ground.seams.origin, self._lift.after.layout
-        sizes, vectors = np.zeros(mesh.points.shape), np.zeros((*mesh.points.shape, mesh.dimension))
-        for axis in range(mesh.dimension):
+
+class _Holds:
+    """The facets of a boundary (`own`); and by facet and axis, the held ones that are its and others'.
+
+    By node and axis, `area` is that of all held faces there, and `share` is the boundary's part of it.
+    """
+
+    def __init__(self, name: str, situation: Situation) -> None:
+        self.situation, self._ground = situation, situation.layout.ground
+        held = self._ground.held_axes.copy()
+        plated, self.own = np.zeros_like(held), np.zeros(len(held), dtype=bool)
+        for control in situation.controls:
+            held[control.facets] |= control.direction != 0
+            plated[control.facets] |= (np.abs(control.direction) == 1) & (control.force is not None)
+        self.own[self._ground.boundary(name, situation.layout.present, "output.forces")] = True
+        self.mine, self.theirs = held & self.own[:, None], held & ~self.own[:, None]
+        # A plate overrides the supports, so the nodes under it are its alone.
+        free = self._areas(plated) == 0
+        mine, theirs = (self._areas(at & plated) + free * self._areas(at) for at in (self.mine, self.theirs))
+        self.area = mine + theirs
+        self.share = np.divide(mine, self.area, out=np.zeros_like(mine), where=mine > 0)
+
+    def vectors(self, held: Mask) -> Floats:
+        """By node and axis, the vector area ∫ N n of the faces that hold it."""
+        mesh = self._ground.mesh
+        vectors = np.zeros((*mesh.points.shape, mesh.dimension))
+        for axis, faces in self._faces(held):
+            np.add.at(
+                vectors[:, axis], self._ground.seams.origin, faces.forces(lambda at, x, normals: normals)
+            )
+        return vectors
+
+    def _areas(self, held: Mask) -> Floats:
+        sizes = np.zeros(self._ground.mesh.points.shape)
+        for axis, faces in self._faces(held):
+            nodes, _, areas = faces.nodal_normals()
+            np.add.at(sizes[:, axis], self._ground.seams.origin[nodes], areas)
+        return sizes
+
+    def _faces(self, held: Mask) -> Iterator[tuple[int, Faces]]:
+        for axis, side in product(range(held.shape[1]), (0, 1)):
             facets = np.flatnonzero(held[:, axis])
-            for side in (0, 1):
-                faces = layout.faces(facets, np.full(len(facets), side))
-                if len(faces.facets):
-                    nodes, _, areas = faces.nodal_normals()
-                    np.add.at(sizes[:, axis], origin[nodes], areas)
-                    np.add.at(vectors[:, axis], origin, faces.forces(lambda at, points, normals: normals))
-        return sizes, vectors
-
-
-def _held_axes(situation: Situation) -> tuple[Mask, Mask]:
-    """For each facet and axis, whether a reaction can act along it, and whether that is a plate's."""
-    held = situation.layout.ground.held_axes.copy()
-    plated = np.zeros_like(held)
-    for control in situation.controls:
-        held[control.facets] |= control.direction != 0
-        plated[control.facets] |= (np.abs(control.direction) == 1) & (control.force is not None)
-    return held, plated
+            faces = self.situation.layout.faces(facets, np.full(len(facets), side))
+            if len(faces.facets):
+                yield axis, faces
