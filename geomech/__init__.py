@@ -13,6 +13,7 @@ __version__ = "0.1.0"
 # Names load on first use, so that the command line starts at once.
 _HOMES = {
     "AnalysisError": "errors",
+    "Collapse": "errors",
     "InputError": "errors",
     "Load": "model",
     "Material": "soil.material",

@@ -7,7 +7,7 @@ import numpy as np
 from geomech.arrays import Floats
 from geomech.errors import InputError, suggest
 from geomech.model import Model, Soil
-from geomech.model.soils import AGREEMENT
+from geomech.model.parameters import AGREEMENT, linear_mv, need
 from geomech.soil.cam_clay import CamClay, critical_ratio
 from geomech.soil.elastic import constrained_modulus, mean_stress
 from geomech.soil.material import Elastic, Material, needs_stress, point_moduli
@@ -41,7 +41,7 @@ def material_of(soil: Soil, water_weight: float = 9.81) -> Material:
     """The material that `soil.model` names. `water_weight` (kN/m³) serves where E comes from k and cv."""
     if soil.model == "cam-clay":
         return _cam_clay(soil)
-    E, nu = _young(soil, water_weight), soil.need("nu", f'model = "{soil.model}"')
+    E, nu = _young(soil, water_weight), need(soil, "nu", f'model = "{soil.model}"')
     if soil.model == "elastic":
         return Elastic(E, nu)
     if not (soil.c or soil.phi):
@@ -69,7 +69,7 @@ def rest_ratio(soil: Soil) -> float:
         return soil.K0
     if soil.phi is not None:
         return float(1 - np.sin(np.radians(soil.phi)))
-    nu = soil.need("nu", "the default of K0")
+    nu = need(soil, "nu", "the default of K0")
     return nu / (1 - nu)
 
 
@@ -115,12 +115,12 @@ def _name(material: Material) -> str:
 
 def _young(soil: Soil, water_weight: float) -> float:
     purpose = f'model = "{soil.model}"'
-    mv = soil.linear_mv(water_weight)
+    mv = linear_mv(soil, water_weight)
     if mv is None and soil.Cc and not soil.E:
         raise InputError(f'soils.{soil.name}.E: is missing; add it, or to use Cc write model = "cam-clay"')
     if soil.E or mv is None:
-        return soil.need("E", purpose)
-    return 1 / (mv * constrained_modulus(1, soil.need("nu", purpose)))
+        return need(soil, "E", purpose)
+    return 1 / (mv * constrained_modulus(1, need(soil, "nu", purpose)))
 
 
 def _cam_clay(soil: Soil) -> CamClay:
@@ -132,7 +132,7 @@ def _cam_clay(soil: Soil) -> CamClay:
             "(Cc / ln 10), so Cam Clay cannot harden; lower it"
         )
     M = _either(soil, "M", "phi", soil.phi and critical_ratio(soil.phi))
-    e0, nu = (soil.need(key, 'model = "cam-clay"') for key in ("e0", "nu"))
+    e0, nu = (need(soil, key, 'model = "cam-clay"') for key in ("e0", "nu"))
     return CamClay(slope, swelling, M, e0, nu, soil.OCR or 1.0, soil.POP or 0.0, soil.preconsolidation or 0.0)
 
 

@@ -14,6 +14,7 @@ from geomech.arrays import Floats, Ints
 from geomech.errors import InputError
 from geomech.mesh.grid import merged
 from geomech.model import Model, Soil
+from geomech.model.parameters import conductivities, linear_mv, need
 from geomech.model.settlement import Settlement
 from geomech.soil.compression import Compression
 
@@ -41,14 +42,14 @@ def soil_law(model: Model, soil: Ints, initial: Floats) -> Compression:
 
 
 def _parameters(soil: Soil, water_weight: float) -> tuple[float, ...]:
-    mv = soil.linear_mv(water_weight)
+    mv = linear_mv(soil, water_weight)
     if not soil.Cc:
         if mv is None:
             raise InputError(f"soils.{soil.name}.mv: is missing; give mv, or E and nu, or Cc and e0")
         return mv, 0, 0, 0, 1, 0, -np.inf
-    volume = 1 + soil.need("e0", "Cc")
+    volume = 1 + need(soil, "e0", "Cc")
     if (soil.OCR or 1) > 1 or soil.POP or soil.preconsolidation:
-        soil.need("Cr", "overconsolidated soil")
+        need(soil, "Cr", "overconsolidated soil")
     ratios = (index / volume for index in (soil.Cc if soil.Cr is None else soil.Cr, soil.Cc, soil.Ca or 0))
     return 0, *ratios, soil.OCR or 1, soil.POP or 0, soil.preconsolidation or -np.inf
 
@@ -102,12 +103,12 @@ class Profile:
     def _conductivity(self, layer: int) -> float:
         """With Cc and cv, that at the middle of the layer under static water."""
         soil, water = self.soils[layer], self.model.water
-        mv = soil.linear_mv(water.unit_weight)
+        mv = linear_mv(soil, water.unit_weight)
         if soil.Cc:
             middle = self.levels[layer : layer + 2].mean(keepdims=True)
             stress = np.maximum(self.static_stress(middle, water.level), 1e-9)
             mv = soil_law(self.model, self.soil[[layer]], stress).tangent(np.zeros(1))[0]
-        return soil.conductivities(water.unit_weight, mv)[0]
+        return conductivities(soil, water.unit_weight, mv)[0]
 
     def static_stress(self, levels: Floats, table: float | None) -> Floats:
         """Effective stress while the water stands still."""
@@ -231,6 +232,6 @@ def _stacked(model: Model) -> tuple[Floats, Ints]:
     if not model.soils:
         raise InputError("soils: is missing; add a [[soils]] table")
     for soil in model.soils:
-        soil.need("thickness", "a layer")
+        need(soil, "thickness", "a layer")
     spans = list(layer_spans(model, 0).values())
     return np.array([spans[0][0], *(bottom for _, bottom in spans)]), np.arange(len(spans))

@@ -10,7 +10,7 @@ from typing import Any
 
 from geomech.errors import InputError, blame
 from geomech.model import paths
-from geomech.model.model import Model
+from geomech.model.model import Model, from_file_keys
 from geomech.text import decode, read_bytes
 
 LARGEST_FILE = 5_000_000
@@ -22,7 +22,7 @@ def load(path: str | os.PathLike[str], changes: Mapping[str, Any] | None = None)
     source = Path(path)
     with blame(source):
         keys = _parse(decode(read_bytes(source, LARGEST_FILE))[0])
-        return Model.from_file_keys(paths.assigned(Model, keys, changes or {}), source)
+        return from_file_keys(paths.assigned(Model, keys, changes or {}), source)
 
 
 def save(model: Model, path: str | os.PathLike[str]) -> None:

@@ -113,14 +113,14 @@ class Model(Section):
     def changed(self, values: Mapping[str, Any]) -> Model:
         """A new model with other values at some paths: `model.changed({"soils.clay.E": "5 MPa"})`."""
         with blame(self.source):
-            return Model.from_file_keys(paths.assigned(Model, self.to_dict(), values), self.source)
+            return from_file_keys(paths.assigned(Model, self.to_dict(), values), self.source)
 
-    @classmethod
-    def from_file_keys(cls, keys: Mapping[str, Any], source: Path | None) -> Model:
-        """The model that `keys` describe, with its mesh file found relative to `source`."""
-        model = cls(**keys)
-        if source and model.mesh and model.mesh.file:
-            file = source.absolute().parent / str(model.mesh.file).replace("\\", "/")
-            model = model.model_copy(update={"mesh": model.mesh.model_copy(update={"file": file})})
-        model._source = source
-        return model
+
+def from_file_keys(keys: Mapping[str, Any], source: Path | None) -> Model:
+    """The model that `keys` describe, with its mesh file found relative to `source`."""
+    model = Model(**keys)
+    if source and model.mesh and model.mesh.file:
+        file = source.absolute().parent / str(model.mesh.file).replace("\\", "/")
+        model = model.model_copy(update={"mesh": model.mesh.model_copy(update={"file": file})})
+    model._source = source
+    return model

@@ -7,7 +7,6 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BaseModel, Discriminator, Field, StrictBool, Tag, model_validator
 
-from geomech.errors import InputError
 from geomech.model.large_strain import CompressibilityLaw, ConductivityLaw
 from geomech.model.section import (
     Angle,
@@ -23,14 +22,12 @@ from geomech.model.section import (
     UnitWeight,
     quantity,
 )
-from geomech.soil.elastic import constrained_modulus
 
 Diffusivity = Annotated[float, *quantity("m2/day", gt=0)]
 NumberOrLaw = Annotated[
     Annotated[Conductivity, Tag("[number]")] | Annotated[ConductivityLaw, Tag("[law]")],
     Discriminator(lambda value: "[law]" if isinstance(value, Mapping | BaseModel) else "[number]"),
 ]
-AGREEMENT = 0.02  # parameters that follow from each other may differ by this much, for rounding
 
 
 class Soil(Section):
@@ -114,37 +111,3 @@ class Soil(Section):
         if self.psi and self.psi > (self.phi or 0):
             raise ValueError(f"psi = {self.psi:g} is above phi = {self.phi or 0:g}; lower psi")
         return self
-
-    def need(self, key: str, purpose: str) -> float:
-        """The value of a parameter without which `purpose` cannot be served."""
-        value = getattr(self, self.known_keys()[key])
-        if value is None:
-            raise InputError(f"soils.{self.name}.{key}: is missing, and {purpose} needs it; add it")
-        return value
-
-    def linear_mv(self, water_weight: float) -> float | None:
-        """mv in 1/kPa, from whichever of `mv`, `E` and `nu`, or `k` and `cv` are given; they must agree."""
-        found = {}
-        if self.mv:
-            found[f"mv = {self.mv:g}"] = self.mv
-        if self.E and self.nu is not None:
-            found[f"E = {self.E:g} with nu = {self.nu:g}"] = 1 / constrained_modulus(self.E, self.nu)
-        if isinstance(self.k, float) and self.cv:
-            found[f"k = {self.k:g} with cv = {self.cv:g}"] = self.k / (self.cv * water_weight)
-        if self.kh and self.ch:
-            found[f"kh = {self.kh:g} with ch = {self.ch:g}"] = self.kh / (self.ch * water_weight)
-        if found and max(found.values()) > (1 + AGREEMENT) * min(found.values()):
-            claims = ", but ".join(f"{source} means mv = {mv:.4g}" for source, mv in found.items())
-            raise InputError(f"soils.{self.name}: these contradict each other: {claims}; leave one out")
-        return next(iter(found.values()), None)
-
-    def conductivities(self, water_weight: float, mv: float | None) -> tuple[float, float]:
-        """Vertical and horizontal conductivity in m/day: `k` and `kh`, or k = cv mv γw."""
-        if isinstance(self.k, ConductivityLaw):
-            raise InputError(f'soils.{self.name}.k: a law needs analysis = "large-strain"; give one number')
-        vertical = self.k or (self.cv * mv * water_weight if self.cv and mv else None)
-        if vertical is None:
-            raise InputError(
-                f"soils.{self.name}.k: is missing; give k, or cv and mv, or free_draining = true"
-            )
-        return vertical, self.kh or (self.ch * mv * water_weight if self.ch and mv else vertical)

@@ -4,7 +4,6 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, StrictBool, WithJsonSchema, field_validator, model_validator
 
-from geomech.errors import InputError
 from geomech.model.section import LARGEST, Coordinate, Count, Name, Section, Several, Stress, Time, quantity
 from geomech.model.units import convert
 
@@ -67,13 +66,6 @@ class Load(Section):
         if self.line and self.line[:2] == self.line[2:]:
             raise ValueError(f"line = {list(self.line)} has no length; use at = [x, y] for a column")
         return self
-
-    def force_in(self, unit: str, key: str) -> float:
-        """The force in the `unit` that the geometry calls for; `key` names this load in an error."""
-        try:
-            return convert(self.force, unit) if isinstance(self.force, str) else self.force or 0.0
-        except ValueError as error:
-            raise InputError(f'{key}.force = "{self.force}": {error}') from None
 
 
 def _tried(text: str, unit: str) -> float | None:

@@ -52,8 +52,9 @@ def contours(axes: Axes, frame: Frame, name: str, levels: Floats | None = None, 
     levels = levels_for(values) if levels is None else levels
     scale = ScalarMappable(BoundaryNorm(levels, len(levels) - 1, clip=True), _colours(levels))
     surface, points = surface_showing(mesh, values) if nodal else surface_of(mesh), on_page(mesh.points)
-    # Nudged, so that round-off at a level draws no speckle.
-    values = np.clip(values + 1e-7 * np.ptp(levels), *levels[[0, -1]])
+    # Nudged, so that round-off at a level draws no speckle, and the ends of the scale no blank.
+    nudge = 1e-7 * np.ptp(levels)
+    values = np.clip(values + nudge, levels[0] + nudge, levels[-1] - nudge)
     if nodal and mesh.dimension == 2 and np.isfinite(values).all():
         colours = scale.to_rgba((levels[1:] + levels[:-1]) / 2)
         triangulation = Triangulation(points[:, 0], points[:, 1], surface.triangles)

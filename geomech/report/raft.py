@@ -119,9 +119,7 @@ def _grid_for(mesh: Mesh, count: int, most_columns: int = 3) -> tuple[Figure, li
 
 
 def _draw(axes: Axes, frame: Frame, name: str, title: str, span: Floats) -> ScalarMappable:
-    levels, (heading, values) = levels_for(span), field_of(frame, name)
-    inside = np.clip(values, *(levels[[0, -1]] + 1e-3 * np.diff(levels[:2]) * [1, -1]))  # else left blank
-    scale = contours(axes, replace(frame, point_data={heading: inside}), name, levels, bar=False)
+    scale = contours(axes, frame, name, levels_for(span), bar=False)
     axes.set(xlabel="", ylabel="", xticks=frame.mesh.bounds[:, 0], yticks=frame.mesh.bounds[:, 1])
     axes.set_title(title, fontsize=10)
     return scale

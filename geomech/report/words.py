@@ -10,14 +10,9 @@ from geomech.results import Solution, Table
 from geomech.results.table import readable, split_heading
 
 _TELLING = (
-    "settlement",
-    "excess_pressure",
-    "contact_pressure",
-    "added_stress",
-    "mx",
-    "my",
-    "ux",
-    "deviator_stress",
+    *("safety_factor", "settlement", "degree", "max_moment", "force", "force_y", "force_z", "force_x"),
+    *("excess_pressure", "added_stress", "mx", "contact_pressure", "differential_settlement", "my", "ux"),
+    *("max_deflection", "deviator_stress"),
 )
 
 
@@ -47,10 +42,10 @@ def overview(solution: Solution, rows: int = 20, columns: int = 6) -> Table:
     return Table({"stage": stage[picked], "time [day]": time[picked], **{h: cleaned[h] for h in telling}})
 
 
-def _rank(name: str, probes: Collection[str]) -> int:
-    """What belongs to no probe comes first."""
+def _rank(name: str, probes: Collection[str]) -> tuple[int, bool]:
+    """By quantity; and what belongs to no probe comes first."""
     owner, _, quantity = name.rpartition(".")
-    return -1 if owner not in probes else (*_TELLING, quantity).index(quantity)
+    return (*_TELLING, quantity).index(quantity), owner in probes
 
 
 def _without_round_off(history: Table, name: str) -> Floats:

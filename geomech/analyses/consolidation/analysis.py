@@ -23,6 +23,7 @@ from geomech.analyses.timeline import INITIAL, Period
 from geomech.arrays import Floats
 from geomech.errors import InputError
 from geomech.model import Model, Soil
+from geomech.model.parameters import need
 from geomech.results import Recorder
 
 BALANCE = "water balance [-]"
@@ -67,7 +68,7 @@ class Consolidation(Layered):
         drained = next((stage for stage in self.model.stages if stage.drained), None)
         spreads = not self.ground.is_upright and any(area.outline for area in self.areas)
         for soil in self.model.soils:
-            if soil.Cc and soil.Ca and soil.need("Cr", "creep") == soil.Cc:
+            if soil.Cc and soil.Ca and need(soil, "Cr", "creep") == soil.Cc:
                 raise InputError(f"soils.{soil.name}.Cr = {soil.Cr:g}: creep needs it below Cc; lower it")
             if soil.Cc and soil.Ca and drained:
                 raise InputError(

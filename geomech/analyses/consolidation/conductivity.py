@@ -9,6 +9,7 @@ from geomech.analyses.consolidation.skeleton import FAINTEST, State
 from geomech.arrays import Floats, Mask
 from geomech.errors import InputError
 from geomech.model import Model, Soil
+from geomech.model.parameters import conductivities, linear_mv
 from geomech.soil.compression import LN10, Compression
 
 YIELDING = 5e-4  # within this share of its greatest stress, soil has the k of the virgin line
@@ -18,7 +19,7 @@ def permeability(soil: Soil, water_weight: float) -> tuple[float, float]:
     """Vertical and horizontal k/γw. Where cv stays constant, cv and ch, which the tangent mv multiplies."""
     if soil.free_draining:
         return 0, 0
-    mv = soil.linear_mv(water_weight)
+    mv = linear_mv(soil, water_weight)
     if soil.Cc:
         for constant, other in (("cv", "k"), ("cv", "kh"), ("cv", "Ck"), ("ch", "k")):
             if getattr(soil, constant) and getattr(soil, other):
@@ -32,7 +33,7 @@ def permeability(soil: Soil, water_weight: float) -> tuple[float, float]:
                 "no water pass; raise Cr, or give k in place of cv"
             )
         mv = 1.0
-    vertical, horizontal = soil.conductivities(water_weight, mv)
+    vertical, horizontal = conductivities(soil, water_weight, mv)
     return vertical / water_weight, horizontal / water_weight
 
 

@@ -13,6 +13,7 @@ from geomech.arrays import Floats, Ints, Mask
 from geomech.errors import InputError
 from geomech.mesh import Mesh
 from geomech.model import Model, Soil
+from geomech.model.parameters import conductivities, linear_mv
 from geomech.soil.elastic import constrained_modulus
 from geomech.soil.material import Elastic, Material
 from geomech.solvers.choice import SolverLog
@@ -132,13 +133,13 @@ class Ground:
         mv = (
             1 / constrained_modulus(material.E, material.nu)
             if type(material) is Elastic
-            else soil.linear_mv(water)
+            else linear_mv(soil, water)
         )
         if soil.ch and not (soil.kh or mv):
             raise InputError(
                 f"soils.{soil.name}.ch = {soil.ch:g}: this soil has no constant mv to go with it; give kh"
             )
-        vertical, horizontal = soil.conductivities(water, mv)
+        vertical, horizontal = conductivities(soil, water, mv)
         return [horizontal / water] * (self.mesh.dimension - 1) + [vertical / water]
 
     def _supports(self) -> list[tuple[str, str]]:

@@ -11,6 +11,7 @@ from geomech.analyses.site import axes_of
 from geomech.arrays import Ints, Mask
 from geomech.errors import InputError
 from geomech.model import Load, Stage
+from geomech.model.parameters import force_in
 
 
 def surcharges_of(stage: Stage, layout: Layout) -> list[Surcharge]:
@@ -144,7 +145,7 @@ def _plate(load: Load, layout: Layout, key: str) -> Control:
             f'{key}.on = "{load.on or "surface"}": a rigid plate needs a flat boundary; name one that is'
         )
     direction = -np.round(normals.mean(axis=0), 6)
-    force = load.force_in(layout.ground.force_unit, key)
+    force = force_in(load, layout.ground.force_unit, key)
     return Control(load.on, seat.facets, direction / np.linalg.norm(direction), force=force)
 
 

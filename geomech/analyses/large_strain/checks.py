@@ -8,6 +8,7 @@ from geomech.analyses.large_strain.column import CENTRE, Column, State
 from geomech.analyses.large_strain.layers import NO_STRESS
 from geomech.errors import InputError
 from geomech.model import Model, Stage
+from geomech.model.parameters import need
 
 NOTABLE = 0.01  # the share of a result from which a doubt is worth a warning
 NO_MOVEMENT = 1e-10  # m
@@ -19,7 +20,7 @@ def refuse_unsuitable(model: Model) -> None:
     if not model.soils:
         raise InputError("soils: is missing; add a [[soils]] table")
     for soil in model.soils:
-        soil.need("thickness", "a large-strain column")
+        need(soil, "thickness", "a large-strain column")
     if model.solver.tolerance < TIGHTEST:
         raise InputError(
             f"solver.tolerance = {model.solver.tolerance:g}: the mesh's error is far greater; "

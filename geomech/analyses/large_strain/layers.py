@@ -8,6 +8,7 @@ from geomech.arrays import Floats
 from geomech.errors import InputError
 from geomech.model import Soil
 from geomech.model.large_strain import CompressibilityLaw, ConductivityLaw
+from geomech.model.parameters import need
 from geomech.model.units import factor
 from geomech.soil.curves import Curve, LogCurve, PowerCurve, RationalCurve, TableCurve
 from geomech.soil.mud import Mud
@@ -90,12 +91,12 @@ def used_keys(soil: Soil) -> set[str]:
 
 def mud_of(soil: Soil) -> Mud:
     key, law = f"soils.{soil.name}", soil.compressibility
-    soil.need("Gs", PURPOSE)
+    need(soil, "Gs", PURPOSE)
     conductivity = _conductivity(soil, key)
     Cr = law.Cr if law and law.Cr is not None else soil.Cr
     _check_history(soil, Cr, key)
     if law is None and soil.free_draining:
-        e0 = soil.need("e0", "a free-draining soil with no compressibility")
+        e0 = need(soil, "e0", "a free-draining soil with no compressibility")
         return Mud(LogCurve(0.0, e0, -1.0), conductivity, 1.0, 1.0, None)  # no range of stress, so rigid
     if law is None:
         raise InputError(
@@ -122,7 +123,7 @@ def _conductivity(soil: Soil, key: str) -> Curve:
         return PowerCurve(0.0, 0.0)  # never asked to resist flow
     if isinstance(soil.k, ConductivityLaw):
         return curve_of(soil.k, f"{key}.k")
-    log = np.log(soil.need("k", PURPOSE))
+    log = np.log(need(soil, "k", PURPOSE))
     if soil.Ck and not soil.e0:
         raise InputError(
             f'{key}.Ck = {soil.Ck:g}: there is no e0 at which k holds; write k = {{ law = "log", e, k, Ck }}'

@@ -10,6 +10,7 @@ from geomech.analyses.site import pick
 from geomech.arrays import Mask
 from geomech.errors import InputError
 from geomech.model import Model, Stage
+from geomech.model.parameters import need
 
 FACES = {"bottom": 0, "surface": 1, "top": 1}
 MOST_LIFTS = 100
@@ -61,7 +62,7 @@ def _filled(stage: Stage, column: Column, loading: Loading) -> Loading:
                 f'{key}.fill = "{layer.soil.name}": this layer does not lie next on the surface; '
                 "list the soils from the top down, and fill the top ones once each, from the lowest up"
             )
-        layer.soil.need("e0", "a soil that is placed")
+        need(layer.soil, "e0", "a soil that is placed")
         last = layer.cells.stop - 1
         loading = replace(loading, top=float(column.base[last] + column.thickness[last]))
     return loading

@@ -9,6 +9,7 @@ from geomech.errors import InputError
 from geomech.mesh import Mesh
 from geomech.mesh.locate import locate
 from geomech.model import Load
+from geomech.model.parameters import force_in
 from geomech.soil.polygons import cross
 
 OVERHANG = (
@@ -21,11 +22,11 @@ def nodal_forces(footprint: Footprint, load: Load, key: str, warnings: list[str]
     mesh = footprint.plate.mesh
     if load.at:
         return _points(
-            footprint, np.array([load.at]), np.array([load.force_in("kN", key)]), f"{key}.at", load.at
+            footprint, np.array([load.at]), np.array([force_in(load, "kN", key)]), f"{key}.at", load.at
         )
     if load.line:
         points, lengths = _along(mesh, np.reshape(load.line, (2, 2)))
-        return _points(footprint, points, lengths * load.force_in("kN/m", key), f"{key}.line", load.line)
+        return _points(footprint, points, lengths * force_in(load, "kN/m", key), f"{key}.line", load.line)
     assert load.pressure is not None
     if load.rectangle or load.circle:
         return load.pressure * _patch(footprint, load, key, warnings)

@@ -8,6 +8,7 @@ from geomech.analyses.timeline import INITIAL
 from geomech.arrays import Floats
 from geomech.fem.plate import Plate
 from geomech.model import Load, Model
+from geomech.model.parameters import force_in
 from geomech.results import Sketch
 
 
@@ -22,9 +23,9 @@ def sketches(model: Model, plate: Plate) -> Iterator[Sketch]:
         lines: dict[str, list] = {}
         for load in stage.loads:
             if load.at:
-                points.setdefault(f"column, {load.force_in('kN', ''):g} kN", []).append(load.at)
+                points.setdefault(f"column, {force_in(load, 'kN', ''):g} kN", []).append(load.at)
             elif load.line:
-                lines.setdefault(f"wall, {load.force_in('kN/m', ''):g} kN/m", []).append(
+                lines.setdefault(f"wall, {force_in(load, 'kN/m', ''):g} kN/m", []).append(
                     np.reshape(load.line, (1, 2, 2))
                 )
             else:

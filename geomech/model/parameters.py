@@ -1,0 +1,57 @@
+"""Parameters as an analysis needs them: present, derived from each other, and in its units."""
+
+from geomech.errors import InputError
+from geomech.model.large_strain import ConductivityLaw
+from geomech.model.soils import Soil
+from geomech.model.stages import Load
+from geomech.model.units import convert
+from geomech.soil.elastic import constrained_modulus
+
+AGREEMENT = 0.02  # parameters that follow from each other may differ by this much, for rounding
+
+
+def need(soil: Soil, key: str, purpose: str) -> float:
+    """The value of a parameter without which `purpose` cannot be served."""
+    value = getattr(soil: Soil, soil.known_keys()[key])
+    if value is None:
+        raise InputError(f"soils.{soil.name}.{key}: is missing, and {purpose} needs it; add it")
+    return value
+
+
+def linear_mv(soil: Soil, water_weight: float) -> float | None:
+    """mv in 1/kPa, from whichever of `mv`, `E` and `nu`, or `k` and `cv` are given; they must agree."""
+    found = {}
+    if soil.mv:
+        found[f"mv = {soil.mv:g}"] = soil.mv
+    if soil.E and soil.nu is not None:
+        found[f"E = {soil.E:g} with nu = {soil.nu:g}"] = 1 / constrained_modulus(soil.E, soil.nu)
+    if isinstance(soil.k, float) and soil.cv:
+        found[f"k = {soil.k:g} with cv = {soil.cv:g}"] = soil.k / (soil.cv * water_weight)
+    if soil.kh and soil.ch:
+        found[f"kh = {soil.kh:g} with ch = {soil.ch:g}"] = soil.kh / (soil.ch * water_weight)
+    if found and max(found.values()) > (1 + AGREEMENT) * min(found.values()):
+        claims = ", but ".join(f"{source} means mv = {mv:.4g}" for source, mv in found.items())
+        raise InputError(f"soils.{soil.name}: these contradict each other: {claims}; leave one out")
+    return next(iter(found.values()), None)
+
+
+def conductivities(soil: Soil, water_weight: float, mv: float | None) -> tuple[float, float]:
+    """Vertical and horizontal conductivity in m/day: `k` and `kh`, or k = cv mv γw."""
+    if isinstance(soil.k, ConductivityLaw):
+        raise InputError(f'soils.{soil.name}.k: a law needs analysis = "large-strain"; give one number')
+    vertical = soil.k or (soil.cv * mv * water_weight if soil.cv and mv else None)
+    if vertical is None:
+        raise InputError(
+            f"soils.{soil.name}.k: is missing; give k, or cv and mv, or free_draining = true"
+        )
+    return vertical, soil.kh or (soil.ch * mv * water_weight if soil.ch and mv else vertical)
+
+
+def force_in(load: Load, unit: str, key: str) -> float:
+    """The force in the `unit` that the geometry calls for; `key` names this load in an error."""
+    try:
+        return convert(load.force, unit) if isinstance(load.force, str) else load.force or 0.0
+    except ValueError as error:
+        raise InputError(f'{key}.force = "{load.force}": {error}') from None
+
+
