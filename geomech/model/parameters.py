@@ -12,7 +12,7 @@ AGREEMENT = 0.02  # parameters that follow from each other may differ by this mu
 
 def need(soil: Soil, key: str, purpose: str) -> float:
     """The value of a parameter without which `purpose` cannot be served."""
-    value = getattr(soil: Soil, soil.known_keys()[key])
+    value = getattr(soil, soil.known_keys()[key])
     if value is None:
         raise InputError(f"soils.{soil.name}.{key}: is missing, and {purpose} needs it; add it")
     return value
@@ -41,9 +41,7 @@ def conductivities(soil: Soil, water_weight: float, mv: float | None) -> tuple[f
         raise InputError(f'soils.{soil.name}.k: a law needs analysis = "large-strain"; give one number')
     vertical = soil.k or (soil.cv * mv * water_weight if soil.cv and mv else None)
     if vertical is None:
-        raise InputError(
-            f"soils.{soil.name}.k: is missing; give k, or cv and mv, or free_draining = true"
-        )
+        raise InputError(f"soils.{soil.name}.k: is missing; give k, or cv and mv, or free_draining = true")
     return vertical, soil.kh or (soil.ch * mv * water_weight if soil.ch and mv else vertical)
 
 
@@ -53,5 +51,3 @@ def force_in(load: Load, unit: str, key: str) -> float:
         return convert(load.force, unit) if isinstance(load.force, str) else load.force or 0.0
     except ValueError as error:
         raise InputError(f'{key}.force = "{load.force}": {error}') from None
-
-

@@ -38,7 +38,7 @@ class Load(Section):
     @field_validator("force", mode="before")
     @classmethod
     def _some_force(cls, force: Any) -> Any:
-        """Its unit depends on the geometry, which a mesh file may decide; so text stays text until `force_in`."""
+        """Its unit depends on the geometry, which a mesh file may decide; so text stays text for now."""
         sizes = [force] if not isinstance(force, str) else [_tried(force, unit) for unit in _FORCE_UNITS]
         if force is not None and not any(_is_size(size) for size in sizes):
             raise ValueError('must be a finite number, or text such as "200 kN" or "200 kN/m"')
