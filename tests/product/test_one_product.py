@@ -1,0 +1,121 @@
+"""One description of a site means the same in every analysis, and no key is passed over in silence."""
+
+import runpy
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import geomech
+from geomech import AnalysisError, InputError, Model, analyses
+from geomech.model import Load, Soil, Stage
+from geomech.results import Recorder
+
+SITES, CHANGES = map(runpy.run_path(str(Path(__file__).with_name("sites.py"))).get, ("SITES", "CHANGES"))
+# Keys that are honoured and yet, by theory, change nothing in these sites.
+_INITIAL_STRESS = {"soils.unit_weight", "soils.dry_unit_weight", "initial.surcharge"}  # of linear soil
+NO_EFFECT = {
+    "coupled": {"solver.tolerance"},  # six pressure modes are all that this mesh has
+    "raft": _INITIAL_STRESS,
+    # The end of consolidation under a wide load does not depend on the way there, nor on any mesh.
+    "settlement": _INITIAL_STRESS
+    | {"soils.alpha", "stages.steps", "stages.theta", "mesh.size", "solver.tolerance", "initial.method"}
+    | {"water.unit_weight", "water.drained", "water.artesian"}
+    | {key for key in CHANGES if key.startswith("supports.")},
+}
+
+
+def solve(model):
+    return analyses.solve(model, Recorder(fields=False))
+
+
+@cache
+def base(analysis):
+    return solve(Model(**SITES[analysis]))
+
+
+def test_the_changes_cover_every_key():
+    for path, section in (("soils.", Soil), ("stages.", Stage), ("stages.loads.", Load)):
+        for key in set(section.known_keys()) - {"name"}:
+            assert any(f"{name}.".startswith(f"{path}{key}.") for name in CHANGES), path + key
+
+
+@pytest.mark.parametrize("analysis", SITES)
+def test_every_key_acts_or_is_refused_or_is_listed_as_unused(analysis):
+    before, silent = base(analysis), set()
+    for key, changes in CHANGES.items():
+        try:
+            after = solve(before.model.changed(changes))
+        except InputError as error:
+            assert ";" in str(error), f"no cure in: {error}"
+            continue
+        same = after.summary["warnings"] == before.summary["warnings"] and all(
+            np.array_equal(after.history.get(name), before.history.get(name))
+            for name in {*before.history, *after.history}
+        )
+        if same and key.replace("soils.", "soils.clay.") not in after.summary["details"]["unused parameters"]:
+            silent.add(key)
+    assert silent <= NO_EFFECT.get(analysis, set())
+
+
+LAYERED = {
+    "soils": [
+        {"name": "sand", "thickness": 1, "unit_weight": 19, "E": "30 MPa", "nu": 0.3, "free_draining": True},
+        {"name": "soft", "thickness": 5, "unit_weight": 15, "mv": 8e-4, "nu": 0.35, "cv": "3 m2/yr"},
+        {"name": "firm", "thickness": 4, "unit_weight": 18, "E": 6000, "nu": 0.25, "k": "1e-9 m/s"},
+    ],
+    "water": {"level": -1, "drained": ["surface", "bottom"]},
+    "initial": {"surcharge": 10},
+    "stages": [
+        {"name": "fill", "duration": 60, "loads": [{"pressure": 80}]},
+        {"name": "wait", "duration": 400},
+        {"name": "unload", "loads": [{"pressure": -30}]},
+        {"name": "lower", "duration": 200, "water": [{"level": -3}]},
+        {"name": "final", "drained": True},
+    ],
+    "output": {"times": [30, 200, 500], "probes": {"middle": [-4]}},
+}
+
+
+def test_one_word_changes_the_analysis_but_not_the_answer():
+    history = {
+        name: solve(Model(analysis=name, **LAYERED)).history
+        for name in ("settlement", "consolidation", "coupled")
+    }
+    # By hand: 50 kPa on every layer, and the table's fall of 19.62 kPa, which grows over the top 2 m of clay.
+    firm = 6000 * 0.75 / (1.25 * 0.5)
+    final = 50 * (1 / (3e4 * 0.7 / (1.3 * 0.4)) + 5 * 8e-4 + 4 / firm) + 19.62 * (4 * 8e-4 + 4 / firm)
+    for table in history.values():
+        assert table["settlement"][-1] == pytest.approx(final, rel=1e-4)
+    for day in (30, 60, 200, 460, 500, 660):
+        flow, biot = (
+            history[name].take(np.isclose(history[name]["time"], day)) for name in list(history)[1:]
+        )
+        assert flow["settlement"][0] == pytest.approx(biot["settlement"][0], abs=1e-3 * final)
+        assert flow["middle.excess_pressure"][0] == pytest.approx(biot["middle.excess_pressure"][0], abs=0.1)
+
+
+ODD = st.sampled_from(
+    [0, -1, 1e-25, 1e-9, 0.499999, 1e9, 1e19, float("nan"), "", "1 m", "top", True, [], [0], [[1]], {}, None]
+)
+PATHS = sorted({path for changes in CHANGES.values() for path in changes} | {"stages.load.loads.1.pressure"})
+
+
+@pytest.mark.parametrize("analysis", SITES)
+@settings(max_examples=60)
+@given(changes=st.dictionaries(st.sampled_from(PATHS), ODD, min_size=1, max_size=2))
+def test_any_value_gives_a_result_or_a_clear_error(analysis, changes):
+    try:
+        history = solve(Model(**SITES[analysis]).changed(changes)).history
+    except (InputError, AnalysisError) as error:
+        assert 10 < len(str(error)) < 1000
+    else:
+        assert np.isfinite(history["time"]).all()
+        assert not any(np.isinf(history[name]).any() for name in list(history)[2:])
+
+
+def test_the_package_exports_what_it_lists():
+    assert all(callable(getattr(geomech, name)) for name in geomech.__all__)
