@@ -10,6 +10,8 @@ import pytest
 import geomech
 from geomech import AnalysisError, InputError, Model
 from geomech.errors import Collapse
+from geomech.report.picture import svg
+from geomech.report.plastic import plastic_pictures
 from geomech.soil.material import Elastic
 
 ELASTIC = {"name": "soil", "E": 2e4, "nu": 0.3, "k": 1e-3}
@@ -303,3 +305,41 @@ FILL = {"mesh": {"y": [-2, 1], "size": 1}, "regions": {"bank": {"y": [0, 1]}}}
 def test_what_cannot_be_solved_is_refused(bad, materials, message):
     with pytest.raises(InputError, match=message):
         geomech.run(bad, materials=materials)
+
+
+@pytest.mark.parametrize("movement", [-0.2, 0.2])
+def test_a_smooth_beam_wall_bears_active_pressure_on_one_side_and_passive_on_the_other(movement):
+    wall = model(
+        SAND | {"c": 0, "unit_weight": 18},
+        {"drained": True, "displacements": [{"on": "line", "x": movement}]},
+        mesh={"x": [-6, 6], "y": [-3, 0], "size": 1},
+        boundaries={"line": {"x": 0}},
+        supports={"normal": ["left", "right", "bottom"]},
+        structures=[{"name": "wall", "type": "wall", "on": "line", "EI": 1e5, "EA": 1e6, "interface": {}}],
+        output={"forces": ["line"]},
+        solver=COARSE,
+    )
+    rankine = (3 - 1 / 3) * 18 * 9 / 2
+    assert geomech.run(wall).history["line.force_x"][-1] == pytest.approx(
+        np.sign(movement) * rankine, rel=0.01
+    )
+
+
+def test_tension_draws_a_warning_until_it_is_given_a_limit():
+    pull = {"drained": True, "loads": [{"on": "top", "pressure": -130}]}
+    clay = SAND | {"c": 100, "phi": 0}
+    assert any("carries tension" in warning for warning in geomech.run(sample(clay, pull)).warnings)
+    assert not any("carries tension" in w for w in geomech.run(sample(clay | {"tension": 50}, pull)).warnings)
+
+
+@pytest.mark.parametrize("shape", ["column", "3d"])
+def test_yielding_and_mechanism_are_drawn_in_any_dimension(shape):
+    stage = press(100, drained=True, safety=True)
+    site = column(CLAY | {"unit_weight": 16}, press(20, drained=True), solver=COARSE)
+    pictures = list(
+        plastic_pictures(
+            geomech.run(site if shape == "column" else sample(CLAY, stage, geometry="3d", solver=COARSE))
+        )
+    )
+    assert len(pictures) == (1 if shape == "column" else 3)
+    assert all("<svg" in svg(picture.figure) for picture in pictures)

@@ -87,7 +87,10 @@ class Run:
     def _body_in(self, situation: Situation) -> Body:
         if self._body is None or self._body.layout is not situation.layout:
             self._body = None  # frees the old matrices before the new are made
-            self._body = Body(situation.layout)
+            self._body = body = Body(situation.layout)
+            mesh, sizes = self.ground.mesh, self.recorder.sizes
+            unknowns = int(body.active.sum() * mesh.dimension + body.wet_nodes.sum())
+            sizes.update(cells=mesh.cell_count, unknowns=max(unknowns, sizes.get("unknowns", 0)))
         return self._body
 
     def _advance(self, lift: Lift) -> None:
@@ -180,9 +183,6 @@ class Run:
                     "lower solver.tolerance, and check the soils' stiffness and conductivity"
                 )
         recorder.check("linear residual [-]", log.worst_residual)
-        unknowns = increment.body.active.sum() * self.ground.mesh.dimension + increment.body.wet_nodes.sum()
-        recorder.sizes["cells"] = self.ground.mesh.cell_count
-        recorder.sizes["unknowns"] = max(int(unknowns), recorder.sizes.get("unknowns", 0))
         if isinstance(course, NonlinearCourse):
             record_effort(recorder, increment.lift, course.march)
         if log.taken:
