@@ -1,4 +1,4 @@
-"""Shares many small NumPy calls among the cores, where BLAS's own threads would gain nothing.
+"""Shares many small NumPy calls among the cores, where BLAS's own threads would only spin and wait.
 
 It takes as many threads as BLAS may have, so `OPENBLAS_NUM_THREADS` and a study's limit hold here too.
 Results do not depend on their number.
@@ -22,9 +22,9 @@ _taken = Lock()  # BLAS's limit belongs to the whole process
 
 
 @contextmanager
-def sharing(worthwhile: bool = True) -> Iterator[None]:
+def sharing() -> Iterator[None]:
     """Within this, BLAS has one thread and `each` has the others."""
-    if not worthwhile or not _taken.acquire(blocking=False):
+    if not _taken.acquire(blocking=False):
         yield
         return
     try:
@@ -37,16 +37,19 @@ def sharing(worthwhile: bool = True) -> Iterator[None]:
         _taken.release()
 
 
-def each(function: Callable[[_Item], _Result], items: Sequence[_Item]) -> list[_Result]:
-    """`map`, on all the threads if called within `sharing`."""
-    results, numbers = {}, iter(range(len(items)))
+def each(
+    function: Callable[[_Item], _Result], items: Sequence[_Item], worthwhile: bool = True
+) -> list[_Result]:
+    """`map`, on all the threads if called within `sharing`. Handing over takes some 50 µs."""
+    if not (worthwhile and (team := _team.get())):
+        return [function(item) for item in items]
+    (pool, count), results, numbers = team, {}, iter(range(len(items)))
 
     def work() -> None:
         for number in numbers:
             results[number] = function(items[number])
 
-    team = _team.get()
-    helpers = [team[0].submit(work) for _ in range(min(team[1], len(items)) - 1)] if team else []
+    helpers = [pool.submit(work) for _ in range(min(count, len(items)) - 1)]
     work()
     for helper in helpers:
         helper.result()

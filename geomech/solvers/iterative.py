@@ -10,7 +10,6 @@ import numpy as np
 from geomech.arrays import Floats, Sparse
 from geomech.solvers.direct import Factors, residual_size
 from geomech.solvers.stiffness import FreeStiffness
-from geomech.threads import sharing
 
 RESTART = 60
 ROUGH = 5e-7  # an accuracy that single precision reaches; the last residual is always in double
@@ -32,7 +31,6 @@ class Iterative:
     weights: Floats
     iterations: int = 0
 
-    @sharing()
     def solve(self, load: Floats, accuracy: float, most: int) -> tuple[Floats, float] | None:
         """The answer and its residual; or None if it stalls, or if `iterations` would pass `most`.
 

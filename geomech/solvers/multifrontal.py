@@ -12,7 +12,7 @@ import numpy as np
 from geomech.arrays import Floats, Ints, Sparse
 from geomech.solvers.elimination import Elimination, Task
 from geomech.solvers.fronts import Batch
-from geomech.threads import each, sharing
+from geomech.threads import each
 
 SHARED = 1_000_000  # entries of a matrix, from which threads pay
 LEAST_PIVOT = 1e-9  # a zero on the diagonal, as of undrained pressure, is factorised as minus this
@@ -58,8 +58,7 @@ class Multifrontal:
                 return self._eliminate(task.batch, _fronts(task, entries, nudges, left))
 
         for tasks in self.elimination.levels:
-            with sharing(self._large and len(tasks) > 1):
-                done = each(eliminate, tasks)
+            done = each(eliminate, tasks, self._large)
             self._levels.append([factors for factors, _ in done])
             left = [slabs for _, slabs in done]
 
@@ -73,12 +72,11 @@ class Multifrontal:
             own, border = part.batch.own[..., None], part.batch.border[..., None]
             values[own] = part.inverse @ values[own] - part.upper @ values[border]
 
-        with sharing(self._large):
-            for level in self._levels:
-                for part, passed in zip(level, each(forward, level), strict=True):
-                    np.subtract.at(values, part.batch.border.ravel(), passed.ravel())
-            for level in reversed(self._levels):
-                each(backward, level)
+        for level in self._levels:
+            for part, passed in zip(level, each(forward, level, self._large), strict=True):
+                np.subtract.at(values, part.batch.border.ravel(), passed.ravel())
+        for level in reversed(self._levels):
+            each(backward, level, self._large)
         return values[:-1]
 
     def _eliminate(self, batch: Batch, fronts: Floats) -> tuple[_Factors, _Slabs]:
@@ -92,13 +90,15 @@ class Multifrontal:
         below = fronts[:, own, border].swapaxes(1, 2) if symmetric else fronts[:, border, own]
         kept = [inverse, upper] if symmetric else [inverse, upper, (below @ inverse).swapaxes(1, 2)]
         kept = [array.astype(self._precision, copy=False) for array in kept]
-        slabs, rest, size = [], fronts[:, border, border], batch.border.shape[1]
+        rest, size = fronts[:, border, border], batch.border.shape[1]
         height = min(max(20, size // 6 + 1), 256) if symmetric else 256
-        for first in range(0, size, height):
+
+        def slab(first: int) -> tuple[slice, slice, Floats]:
             rows, columns = slice(first, first + height), slice(first if symmetric else 0, None)
             left = below[:, rows] @ upper[:, :, columns]
-            slabs.append((rows, columns, np.subtract(rest[:, rows, columns], left, out=left)))
-        return _Factors(batch, kept[0], kept[1], kept[-1]), slabs
+            return rows, columns, np.subtract(rest[:, rows, columns], left, out=left)
+
+        return _Factors(batch, kept[0], kept[1], kept[-1]), each(slab, range(0, size, height), size > 1000)
 
 
 def _planned(

@@ -90,15 +90,15 @@ def test_flat_and_slender_cells_take_few_iterations(keys):
     assert 0 < analysis.ground.log.iterations <= 30
 
 
-def test_threads_change_no_answer(monkeypatch):
+def test_threads_change_no_digit(monkeypatch):
     for module, name in ((choice, "FEW"), (multifrontal, "SHARED"), (elasticity, "POINTS")):
         monkeypatch.setattr(module, name, 100)
     with threadpool_limits(2):
         shared = [site(method, stages=[PAD]) for method in ("direct", "iterative")]
         assert {library["num_threads"] for library in threadpool_info()} == {2}
     with threadpool_limits(1):
-        assert_alike(shared[0], site("direct", stages=[PAD]), 1e-13)
-        assert_alike(shared[1], site("iterative", stages=[PAD]), 1e-9)
+        assert_alike(shared[0], site("direct", stages=[PAD]), 0)
+        assert_alike(shared[1], site("iterative", stages=[PAD]), 0)
 
 
 def test_a_stalled_iteration_gives_way_to_a_factorisation(monkeypatch):
