@@ -24,7 +24,7 @@ def analysis_class(name: str) -> type[Analysis]:
 
 
 def prepare(model: Model, **options: Any) -> Analysis:
-    """Check all that can be checked without solving. `options` go to the analysis (`materials`, for coupled)."""
+    """Check all that can be checked without solving. `options`, such as `materials`, go to the analysis."""
     with blame(model.source):
         return analysis_class(model.analysis)(model, **options)
 

@@ -47,7 +47,7 @@ class Analysis(ABC):
 
     @abstractmethod
     def solve(self, recorder: Recorder) -> None:
-        """Record the initial state and every stage; raise AnalysisError rather than give a doubtful number."""
+        """Record the initial state and every stage; raise AnalysisError rather than give a poor number."""
 
     def unused_parameters(self) -> list[str]:
         return [

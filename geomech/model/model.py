@@ -29,11 +29,11 @@ FORMAT = 1
 class Model(Section):
     """A site and what happens to it. Keys and values are those of the model file; tables may be dicts."""
 
-    format: Count = Field(FORMAT, ge=1)
+    format: Count = Field(default=FORMAT, ge=1)
     """The version of the file format."""
     analysis: Literal["coupled", "consolidation", "settlement", "large-strain", "raft"] = "coupled"
     """Which analysis runs."""
-    title: str = Field("", max_length=500)
+    title: str = Field(default="", max_length=500)
     """Shown at the head of the report."""
     mesh: MeshSource | None = None
     """Left out, the layers make a confined column."""
@@ -43,7 +43,7 @@ class Model(Section):
     """Named boxes; each takes the facets that lie wholly inside, interior ones too."""
     supports: Supports | None = None
     """Left out, the sides slide and the bottom is fixed."""
-    soils: Several[Soil] = Field((), max_length=1000)
+    soils: Several[Soil] = Field(default=(), max_length=1000)
     """Layers from the top down, and soils of regions."""
     water: Water = Field(default_factory=Water)
     """The pore water at the start."""
@@ -65,7 +65,7 @@ class Model(Section):
     """The ground's immediate stiffness (`raft`)."""
     large_strain: LargeStrain | None = None
     """Options of `large-strain`."""
-    structures: Several[Structure] = Field((), max_length=200)
+    structures: Several[Structure] = Field(default=(), max_length=200)
     """Walls, struts and anchors (`coupled`)."""
     study: Study | None = None
     """Scenarios for `geomech study`; a single run takes the model as written."""

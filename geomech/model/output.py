@@ -12,11 +12,11 @@ Point = Annotated[Several[Coordinate], Field(min_length=1, max_length=3)]
 class Output(Section):
     """The rows and columns of the history."""
 
-    times: Several[Time] = Field((), max_length=10_000)
+    times: Several[Time] = Field(default=(), max_length=10_000)
     """Times that get a row and fields, besides each stage's end."""
     probes: Named[Point] = Field(default_factory=FrozenDict, max_length=10_000)
     """Named points, in the initial geometry."""
-    forces: Several[Name] = Field((), max_length=100)
+    forces: Several[Name] = Field(default=(), max_length=100)
     """Boundaries for which the force on the soil is reported."""
 
 

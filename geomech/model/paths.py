@@ -28,10 +28,10 @@ def assigned(root: type[Section], keys: Mapping[str, Any], values: Mapping[str, 
         *route, last = steps(root, result, path)
         node: Any = result
         for step in route:
-            node = node[step] if isinstance(node, list) else node.setdefault(step, {})
+            node = node[step] if isinstance(step, int) else node.setdefault(step, {})
         if value is not None:
             node[last] = deepcopy(value)
-        elif isinstance(node, list) or last in node:
+        elif isinstance(last, int) or last in node:
             del node[last]
     return result
 

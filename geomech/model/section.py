@@ -211,7 +211,7 @@ def _message(error: ValidationError, table: Any) -> str:
 
 
 def _path(location: tuple[int | str, ...], table: Any) -> str:
-    """The path that `--set` would take: items go by their name where they have one, else by position from 1."""
+    """The path that `--set` would take: items go by their name, or else by position from 1."""
     words = []
     for part in location:
         if isinstance(part, int):

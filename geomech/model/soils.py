@@ -91,7 +91,7 @@ class Soil(Section):
     """Dilatancy angle (Mohr-Coulomb). Default: 0."""
     tension: Strength | None = None
     """Tensile strength, the cut-off of Mohr-Coulomb."""
-    lambda_: Positive | None = Field(None, alias="lambda")
+    lambda_: Positive | None = Field(default=None, alias="lambda")
     """Slope of the virgin line in e against ln p' (Cam Clay). Default: `Cc` / ln 10."""
     kappa: Positive | None = None
     """Slope of the swelling line (Cam Clay). Default: `Cr` / ln 10."""

@@ -126,9 +126,9 @@ class Stage(Section):
     """The time over which its changes grow linearly."""
     drained: StrictBool = False
     """Run to full consolidation while the clock stands still."""
-    loads: Several[Load] = Field((), max_length=10_000)
+    loads: Several[Load] = Field(default=(), max_length=10_000)
     """Added to the loads before."""
-    displacements: Several[Displacement] = Field((), max_length=100)
+    displacements: Several[Displacement] = Field(default=(), max_length=100)
     """Prescribed movements."""
     excavate: Several[Name] = ()
     """Regions that are dug out."""
@@ -136,9 +136,9 @@ class Stage(Section):
     """Regions that are placed. Soil whose first mention is here starts absent."""
     fill_soil: Name | None = None
     """The soil that is placed. Default: the soil that lists the region, or else the one that was there."""
-    lifts: Count = Field(1, ge=1, le=1000)
+    lifts: Count = Field(default=1, ge=1, le=1000)
     """Dig or fill in so many equal horizontal slices, one after another."""
-    water: Several[WaterChange] = Field((), max_length=100)
+    water: Several[WaterChange] = Field(default=(), max_length=100)
     """Changes to the water table and to drained boundaries."""
     install: Several[Name] = ()
     """Structures, or "drains". What no stage installs is there from the first stage on."""

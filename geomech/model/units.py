@@ -97,7 +97,7 @@ def _plain(text: str) -> str:
 
 
 def _powers(unit: str) -> dict[str, int]:
-    """Read "kN/m3" as {kN: 1, m: -3}. Pint's own reader evaluates arithmetic, so it never sees users' text."""
+    """Read "kN/m3" as {kN: 1, m: -3}. Pint's own reader evaluates arithmetic, so it gets no user's text."""
     unit = re.sub(r"^1\s*(?=/)", "", unit)
     powers: dict[str, int] = {}
     position, bracket = 0, 0

@@ -45,7 +45,7 @@ def _wall(name: str, diagrams: Table, envelope: Table) -> Picture:
     legend(panels[-1 if upright else 0])
     side = "towards +x" if upright else "downwards"
     caption = (
-        f"At the ends of stages; the grey band is the envelope over all times. Deflection is positive {side}, "
-        "the moment is drawn on the side in tension, and axial force is compression."
+        "At the ends of stages; the grey band is the envelope over all times. Deflection is positive "
+        f"{side}, the moment is drawn on the side in tension, and axial force is compression."
     )
     return Picture(f"Along {name}", caption, figure)

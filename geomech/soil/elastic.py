@@ -1,4 +1,4 @@
-"""Isotropic linear elasticity. Six components, ordered xx, yy, zz, xy, yz, xz, with engineering shear strain."""
+"""Isotropic linear elasticity. Components are xx, yy, zz, xy, yz, xz, with engineering shear strain."""
 
 import numpy as np
 

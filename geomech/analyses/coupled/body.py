@@ -101,9 +101,9 @@ class Body:
     def gravity_forces(self, table: float) -> Floats:
         """The soil's weight and the push of static pore pressure, on the nodes."""
         ground, height = self.ground, self.cells.coordinates[:, -1]
-        forces = np.zeros(ground.mesh.points.shape)
-        forces[:, -1] = -self.cells.integrals(ground.unit_weight(self.soil, height, table), order=2)
-        forces = forces.ravel()
+        weight = np.zeros(ground.mesh.points.shape)
+        weight[:, -1] = -self.cells.integrals(ground.unit_weight(self.soil, height, table), order=2)
+        forces = weight.ravel()
         if (pressure := ground.alpha[self.soil] * ground.static_pressure(height, table)).any():
             forces += self.cells.forces(np.outer(pressure, IDENTITY))
         for member in self.members:
