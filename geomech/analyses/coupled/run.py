@@ -45,7 +45,6 @@ class Run:
 
     def __call__(self) -> None:
         recorder = self.recorder
-        recorder.headings = self.probes.headings
         prints = fingerprints(self.ground, self.timeline) if recorder.wants_checkpoints else []
         done = self._resume(prints)
         for lift in plan(self.start, self.timeline, recorder.warn):
@@ -66,7 +65,9 @@ class Run:
 
     def _resume(self, prints: list[str]) -> int:
         """Take up a saved state, or else make the initial one. Returns the number of stages done."""
-        if saved := self.recorder.restore(prints):
+        saved = self.recorder.restore(prints)
+        self.recorder.headings = self.probes.headings  # a later stage may have changed them since
+        if saved:
             self.state = State.from_arrays(saved[1])
             self.marks = {key[6:]: value for key, value in saved[1].items() if key.startswith("marks/")}
             return saved[0] + 1
