@@ -14,8 +14,8 @@ PROJECT = Path(__file__).parents[2]
 PAGES = [PROJECT / "README.md", *sorted((PROJECT / "docs").glob("*.md"))]
 MODELS = sorted([*(PROJECT / "examples").glob("*.toml"), *(PROJECT / "geomech" / "starters").glob("*.toml")])
 SCRIPTS = [path for path in sorted((PROJECT / "examples").glob("*.py")) if path.stem != "quickstart"]
-# The same models on fewer cells, to keep the tests short; benchmarks/ runs them whole.
-COARSER = {}
+# The slowest models take longer steps here, to keep the tests short.
+QUICKER = {"staged_embankment": {"solver.tolerance": 0.05}, "propped_pit": {"solver.tolerance": 0.02}}
 
 
 def blocks(page, language):
@@ -38,7 +38,7 @@ def scratch(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("path", MODELS, ids=name)
 def test_a_model_runs_to_its_last_stage(path):
-    model = geomech.load(path, COARSER.get(path.stem))
+    model = geomech.load(path, QUICKER.get(path.stem))
     assert geomech.run(model).history["stage"][-1] == model.stages[-1].name
 
 
