@@ -45,8 +45,8 @@ def _curve(solution: Solution) -> Picture:
     above.plot(x[shown], load[shown], color=COLOURS[1])
     above.set(ylabel="load [kPa]")
     caption = (
-        "The load is the pressure on the ground at the origin, and the settlement is the mean over the plan. "
-        "Degrees count the settlement without creep, against its final value under the greatest load."
+        "The load is the pressure at the origin, or on its boundary; the settlement is the mean over the "
+        "plan. Degrees count the settlement without creep, against its final value under the greatest load."
     )
     return Picture("Load and settlement", caption, figure)
 

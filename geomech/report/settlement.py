@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Circle, Rectangle
 
-from geomech.analyses.layered.loads import pressures
+from geomech.analyses.layered.loads import Area, pressures
 from geomech.model import Model
 from geomech.report.contours import contours, moment
 from geomech.report.curves import history_pictures
@@ -19,7 +19,8 @@ _STRESSES = {"initial_stress": "initial", "preconsolidation": "preconsolidation"
 def pictures(solution: Solution) -> Iterator[Picture]:
     if "profile" in solution.tables:
         yield _profile(solution.tables["profile"], solution.tables["layers"])
-    if solution.frames and any(area.outline for area in pressures(solution.model)[0]):
+    loads = [load for stage in solution.model.stages for load in stage.loads]
+    if solution.frames and any(load.on or Area.of(load).outline for load in loads):
         yield _map(solution)
     yield from history_pictures(
         solution.history,
@@ -59,7 +60,7 @@ def _map(solution: Solution) -> Picture:
     contours(axes, frame, "settlement")
     axes.autoscale(False)
     _outline(axes, solution.model)
-    return Picture(f"Settlement map: {moment(frame)}", "Seen from above, with the loads outlined.", figure)
+    return Picture(f"Settlement map: {moment(frame)}", "Seen from above, with shaped loads outlined.", figure)
 
 
 def _outline(axes: Axes, model: Model) -> None:

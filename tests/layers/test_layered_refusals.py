@@ -33,7 +33,7 @@ BOTH = [
     ("probes.deep", {"output": {"probes": {"deep": [-11]}}}),
     ("probes.flat", {"output": {"probes": {"flat": [1, -1]}}}),
     ("fill", {"stages": [{"name": "place", "fill": ["clay"]}]}),
-    ("embankment", {**GRID, "boundaries": {"pad": {"x": [0, 2], "y": 0}}, "stages": [load(9, on="pad")]}),
+    ("embankment", {**GRID, "boundaries": {"pad": {"x": [0, 2], "y": -10}}, "stages": [load(9, on="pad")]}),
 ]
 SETTLEMENT = [
     ("consolidation", {"drains": DRAINS}),
@@ -56,7 +56,7 @@ CONSOLIDATION = [
     ("no drains", {"stages": [wait(1, install=["drains"])]}),
     ("already", {"drains": DRAINS, "stages": [wait(1, name, install=["drains"]) for name in "ab"]}),
     ("k: is missing", {"soils": [SOFT]}),
-    ("contradict", {"soils": [SLOW | {"cv": 1}]}),
+    ("contradict", {"soils": [SLOW | {"cv": 1, "Ck": 0.9}]}),
     ("Cr = 0", {"soils": [SOFT | {"cv": 1, "Cr": 0}]}),
     ("stops the clock", {"soils": [SLOW | {"Ca": 0.02}], "stages": [FINAL]}),
     ("no way out", {"water": {"drained": []}, "stages": [FINAL]}),

@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from geomech.analyses.consolidation.conductivity import permeability
+from geomech.analyses.consolidation.conductivity import overruled, permeability
 from geomech.analyses.consolidation.course import Course, Leg
 from geomech.analyses.consolidation.flow import too_different
 from geomech.analyses.consolidation.gauges import Gauges
@@ -40,6 +40,7 @@ class Consolidation(Layered):
     def __init__(self, model: Model) -> None:
         super().__init__(model)
         self._check_keys()
+        self.warnings += overruled(model)
         if self.ground.profile:
             self.warnings += self.ground.profile.check()
         used = np.bincount(self.ground.site.soil, minlength=len(model.soils)) > 0

@@ -21,8 +21,8 @@ def permeability(soil: Soil, water_weight: float) -> tuple[float, float]:
         return 0, 0
     mv = linear_mv(soil, water_weight)
     if soil.Cc:
-        for constant, other in (("cv", "k"), ("cv", "kh"), ("cv", "Ck"), ("ch", "k")):
-            if getattr(soil, constant) and getattr(soil, other):
+        for constant, other, unless in (("cv", "Ck", ()), ("cv", "kh", ("k", "ch")), ("ch", "k", ("cv",))):
+            if getattr(soil, constant) and getattr(soil, other) and not soil.given().keys() & unless:
                 raise InputError(
                     f"soils.{soil.name}: {constant} = {getattr(soil, constant):g} and {other} contradict "
                     "each other, since with Cc the soil's mv varies; give cv and ch, or else k, kh and Ck"
@@ -32,9 +32,21 @@ def permeability(soil: Soil, water_weight: float) -> tuple[float, float]:
                 f"soils.{soil.name}.Cr = {soil.Cr:g}: with a constant cv, soil that does not recompress lets "
                 "no water pass; raise Cr, or give k in place of cv"
             )
-        mv = 1.0
+        if soil.cv:
+            sideways = soil.kh / soil.k if soil.kh and isinstance(soil.k, float) else 1
+            return soil.cv, soil.ch or soil.cv * sideways
     vertical, horizontal = conductivities(soil, water_weight, mv)
     return vertical / water_weight, horizontal / water_weight
+
+
+def overruled(model: Model) -> list[str]:
+    """A warning for each `k` that gives way to a constant cv."""
+    return [
+        f"soils.{soil.name}.k does not set the rate: with Cc, cv stays constant, and k = cv mv γw follows "
+        "the stress; leave out cv to use k"
+        for soil in model.soils
+        if soil.Cc and soil.cv and soil.k and not soil.free_draining
+    ]
 
 
 class Conductivity:

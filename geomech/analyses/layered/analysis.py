@@ -8,7 +8,7 @@ import numpy as np
 
 from geomech.analyses.analysis import Analysis
 from geomech.analyses.layered.ground import Ground
-from geomech.analyses.layered.loads import SHAPES, pressures, refuse_partial_faces
+from geomech.analyses.layered.loads import SHAPES, patches, pressures
 from geomech.analyses.layered.water import water_states
 from geomech.analyses.timeline import INITIAL
 from geomech.arrays import Floats, Ints
@@ -56,10 +56,15 @@ class Layered(Analysis):
     def __init__(self, model: Model) -> None:
         super().__init__(model)
         self.waters = water_states(model)
-        self.areas, self.pressures = pressures(model)
         self.ground = self.survey()
         self.warnings += self.ground.site.warnings
-        refuse_partial_faces(self.ground)
+        named = patches(self.ground)
+        self.areas, self.pressures = pressures(model, named)
+        self.warnings += [
+            f'the load on "{name}" is taken as {area.shape} = {list(area.outline)} on a half-space, mirrored '
+            "in any side of the mesh that it reaches; if it is otherwise, give its shape in place of on"
+            for name, area in named.items()
+        ]
         if model.supports and len(self.ground.top) < len(self.ground.surface):
             self.warnings.append(
                 f"supports leave a side free, but the soil is taken as confined; to let it spread, {_COUPLED}"

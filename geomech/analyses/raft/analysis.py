@@ -69,7 +69,7 @@ class Raft(Analysis):
         self.actions = list(self._actions())
         walls = [load.line for stage in model.stages for load in stage.loads if load.line]
         self.readings = Readings(self.footprint, loads.facets_under(mesh, walls), model.output.probes)
-        self.warnings += [*mesh.notes, *self.layers.warnings]
+        self.warnings += [*mesh.notes, *self.layers.warnings, *(self.flow.warnings if self.flow else ())]
         self.warnings += cautions.about_model(model, self.footprint, self.layers.flows)
 
     def soil_keys(self, soil: Soil) -> set[str]:

@@ -25,9 +25,10 @@ class Flow:
     """Each step is solved to `accuracy`, as a share of the greatest compression."""
 
     def __init__(self, layers: Layers, accuracy: float) -> None:
-        from geomech.analyses.consolidation.conductivity import permeability
+        from geomech.analyses.consolidation.conductivity import overruled, permeability
 
         self.layers, self.accuracy, law = layers, accuracy, layers.law
+        self.warnings = overruled(layers.model)
         water_weight = layers.model.water.unit_weight
         table = [
             (permeability(soil, water_weight)[0], bool(soil.Cc and soil.cv), soil.e0 or 0, soil.Ck or np.inf)
