@@ -64,7 +64,8 @@ class Raft(Analysis):
         mesh = plan_of(model, self.raft)
         self.footprint = Footprint(Plate(mesh, thicknesses(mesh, self.raft), self.raft.E, self.raft.nu))
         self.layers = Layers(model, len(self.footprint))
-        self.accuracy = 1e-3 * np.clip(model.solver.tolerance, FINEST, 1e-3)  # of Newton's method
+        # Newton's method need only stay well below the error of the time steps.
+        self.accuracy = (0.03 if self.layers.flows else 1e-3) * np.clip(model.solver.tolerance, FINEST, 1e-3)
         self.flow = Flow(self.layers, self.accuracy / 4) if self.layers.flows else None
         self.actions = list(self._actions())
         walls = [load.line for stage in model.stages for load in stage.loads if load.line]
