@@ -6,7 +6,7 @@ from hypothesis import given, reject, settings
 from hypothesis import strategies as st
 from pytest import approx
 
-from geomech import InputError
+from geomech import InputError, Model, analyses
 from tests.coupled.kit import (
     DRAINED,
     HEAVY,
@@ -231,3 +231,18 @@ def test_an_added_output_time_changes_no_lift():
     keys = PIT | {"soils": [HEAVY], "probes": {"floor": [0, -2]}}
     few, many = Run(*stages, **keys), Run(*stages, times=[0.01, 0.5, 0.7, 1.2], **keys)
     assert many.on([0.5, 1, 2], "floor.uy") == approx(few.on([0.5, 1, 2], "floor.uy"), rel=1e-11)
+
+
+def test_clay_placed_at_once_on_a_column_is_carried_by_the_water_alone():
+    # Statics: nothing can leave or spread, so nothing moves, and the pore pressure is the weight above.
+    clay = {"E": 1000, "nu": 0.3, "k": 1e-4, "unit_weight": 18}
+    model = Model(
+        mesh={"size": 0.5},
+        soils=[{"name": "fill", "thickness": 3, **clay}, {"name": "ground", "thickness": 5, **clay}],
+        stages=[{"name": "place", "fill": ["fill"], "lifts": 3}],
+        output={"probes": {"foot": [0], "inside": [1.5]}},
+    )
+    history = analyses.solve(model).history
+    assert history["settlement"][-1] == pytest.approx(0, abs=1e-12)
+    assert history["foot.excess_pressure"][-1] == pytest.approx(54)
+    assert history["inside.excess_pressure"][-1] == pytest.approx(27)

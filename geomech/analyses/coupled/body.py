@@ -49,19 +49,22 @@ class Body:
     def flow(self) -> Sparse:
         return self.cells.flow(self.ground.mobility[self.soil])
 
-    def storage(self, constrained_modulus: Floats) -> Sparse:
+    def storage(self, constrained_modulus: Floats, born: Mask | None = None) -> Sparse:
         """S, stabilised by the constrained modulus at each point.
 
         Beside a drained face Taylor-Hood overshoots while cv t < h²/6. Lumping the whole compressibility, the
         skeleton's too, cures that. It changes no uniform field and conserves water, and along each direction
-        of a cell it acts only over the cell's length in that direction.
+        of a cell it acts only over the cell's length in that direction. Cells just `born` are left
+        alone: their own weight gives them a pressure that is linear, and right as it is.
         """
         own = self.ground.storage[self.soil] * self._wet
         if not self.ground.model.solver.stabilize:
             return self.cells.storage(own)
-        skeleton = self._skeleton_compressibility(constrained_modulus)
-        lumped = sparse.diags_array(self.cells.integrals(own + skeleton, order=1), format="csr")
-        return lumped - self.cells.storage(skeleton)
+        whole = own + self._skeleton_compressibility(constrained_modulus)
+        if born is not None:
+            whole = whole * ~born[self.cells.owner]
+        lumped = sparse.diags_array(self.cells.integrals(whole, order=1), format="csr")
+        return lumped + self.cells.storage(own - whole)
 
     def _skeleton_compressibility(self, constrained_modulus: Floats) -> Floats:
         return self.ground.alpha[self.soil] ** 2 / constrained_modulus * self._wet
@@ -80,6 +83,10 @@ class Body:
             return self.cells.elastic_stiffness(first, shear), storage, None
         skeleton = self.cells.storage(self._skeleton_compressibility(first + 2 * shear))
         return Elasticity(self.cells, first, shear), storage, skeleton
+
+    def elastic_storage(self, born: Mask) -> Sparse:
+        first, shear = self.lame[self.soil].T
+        return self.storage(first + 2 * shear, born)
 
     def elastic_stress(self, cells: Cells, movement: Floats) -> Floats:
         """The compressive stress that a `movement` adds in some of its `cells`."""

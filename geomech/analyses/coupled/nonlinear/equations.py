@@ -46,7 +46,7 @@ class Equations:
         self.elastic = BiotSystem(
             self.stiffness,
             body.coupling,
-            body.storage(self.moduli[0] + 4 / 3 * self.moduli[1]),
+            body.storage(self.moduli[0] + 4 / 3 * self.moduli[1], increment.lift.born),
             body.flow,
             increment.basis,
             increment.pressure_basis,
