@@ -275,3 +275,10 @@ def test_the_spacing_is_hansbos():
     assert geomech.drain_spacing(site(drains=EQUAL), 0.5, 5000) == math.inf
     with pytest.raises(geomech.InputError, match="no spacing reaches"):
         geomech.drain_spacing(site(drains=EQUAL | {"depth": 1}), 0.9, 10)
+
+
+def test_artesian_ground_at_rest_needs_no_swelling_index():
+    soils, water = [SOFT | {"Cr": None, "cv": 0.01}], {"level": 0, "artesian": 25}
+    solution = run(site(soils=soils, water=water, stages=[wait(5000), FINAL]))
+    assert np.abs(solution.history["settlement"]).max() < 1e-6
+    assert not solution.summary["warnings"]

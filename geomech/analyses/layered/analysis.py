@@ -18,6 +18,7 @@ from geomech.results import Sketch
 from geomech.soil.compression import Compression
 
 MATTERS = 5e-3  # of the settlement
+NOISE = 1e-6  # m; a steady seepage that is found by iteration moves the soil by less
 _STAGE_KEYS = ("duration", "drained", "water", "reset_displacements", "steps", "theta")
 _AS_PRESSURE = 'give it as a pressure, or use analysis = "coupled"'
 _COUPLED = 'use analysis = "coupled"'
@@ -104,7 +105,7 @@ class Layered(Analysis):
         added = np.maximum(added, np.where(samples.law.logarithmic, -0.999 * samples.law.initial, -np.inf))
         strain = samples.law.strain(added, peak)
         rebound = unknown * samples.weights * (samples.law.strain(np.maximum(added, peak)) - strain)
-        if rebound.sum() <= MATTERS * (np.abs(strain) * samples.weights).sum() + 1e-9:
+        if rebound.sum() <= MATTERS * (np.abs(strain) * samples.weights).sum() + NOISE:
             return None
         return f"soils.{self.model.soils[samples.soil[rebound.argmax() % len(unknown)]].name}.Cr"
 
