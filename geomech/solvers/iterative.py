@@ -4,6 +4,7 @@ The preconditioner is block triangular: the fixed-stress storage for the pressur
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -53,9 +54,14 @@ class Iterative:
     def _split(self) -> int:
         return self.coupling.shape[0]
 
+    @cached_property
+    def _space(self) -> Floats:
+        """Rows that are never written take no memory."""
+        return np.empty((2, RESTART, len(self.scale)))
+
     def _cycle(self, load: Floats, answer: Floats, residual: Floats, accuracy: float, steps: int) -> bool:
         """Improve `answer` and `residual` in place, and say whether they are good enough."""
-        directions, images = np.empty((2, steps, len(load)))
+        directions, images = self._space
         for step in range(steps):
             self.iterations += 1
             p = -self.fixed_stress.solve(residual[self._split :])
@@ -73,10 +79,8 @@ class Iterative:
             length = images[step] @ residual
             answer += length * directions[step]
             residual -= length * images[step]
-            if (
-                self._error(direction, answer) <= accuracy
-                and residual_size(residual, load, answer, self._split) <= accuracy
-            ):
+            small = residual_size(residual, load, answer, self._split) <= accuracy
+            if small and self._error(direction, answer) <= accuracy:
                 return True
         return False
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from geomech.arrays import Floats
 from geomech.errors import AnalysisError
-from geomech.solvers.biot import BiotSystem, Step
+from geomech.solvers.biot import Step
 from geomech.solvers.choice import FEW
 from geomech.solvers.rules import Exact, Modes, ThetaRule
 
@@ -34,21 +34,23 @@ class Drive:
 class Transient:
     """The changes of displacement and pressure under a `drive`, to a `tolerance` of the greatest in pressure.
 
+    The `step` has the shift of the `rule`.
     `unbalanced` is the water, by node, that the duration leaves over: at drained nodes, minus what left.
     """
 
-    def __init__(self, system: BiotSystem, drive: Drive, rule: Exact | ThetaRule, tolerance: float) -> None:
-        self.rule, self._system = rule, system
-        step = Step(system, rule.shift, np.clip(tolerance / 10, 1e-11, 1e-6))
+    def __init__(self, step: Step, drive: Drive, rule: Exact | ThetaRule, tolerance: float) -> None:
+        system = self._system = step.system
+        self.rule = rule
         still, dry = np.zeros_like(drive.force), np.zeros_like(drive.volume)
         seeping = -rule.first_step * (system.flow @ drive.pressure)
         sudden = step.solve(still, seeping, still, drive.held_at_once)
         grows = any(part.any() for part in (drive.force, drive.volume, drive.moved, drive.held))
         growing = step.solve(drive.force, drive.volume, drive.moved, drive.held) if grows else (still, dry)
         self._known = [np.array(pair) for pair in zip(sudden, growing, strict=True)]
-        sources = [
-            system.pressure_basis.T @ (system.flow @ p) for p in (drive.pressure + sudden[1], growing[1])
-        ]
+        # What an earlier solve left out of balance is taken up, but is not worth modes of its own.
+        matters = np.abs(growing[1]).max() > tolerance / 10 * np.abs(sudden[1]).max()
+        pressures = drive.pressure + sudden[1], growing[1] * matters
+        sources = [(system.flow @ pressure) @ system.pressure_basis for pressure in pressures]
         self._find_modes(step, np.array(sources), tolerance, 1e-6 * np.abs(drive.pressure).max())
         self.unbalanced = self._water_left(step, drive)
 

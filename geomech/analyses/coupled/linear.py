@@ -48,6 +48,7 @@ class LinearCourse:
     def __init__(self, increment: Increment) -> None:
         self.increment, body, lift = increment, increment.body, increment.lift
         stiffness, storage, skeleton_storage = body.elastic_matrices
+        storage = body.elastic_storage(lift.born) if lift.born.any() else storage
         for member in body.members:
             still = np.zeros_like(increment.moved)
             stiffness = (
@@ -115,10 +116,12 @@ class LinearCourse:
         drive, system = self.drive, self.system
         if not any(part.any() for part in (drive.force, drive.volume, drive.moved, drive.held)):
             return drive.moved, drive.held
-        step = Step(system, 0.0, max(1e-3 * self.increment.ground.model.solver.tolerance, 1e-11))
-        movement, rise = step.solve(drive.force, drive.volume, drive.moved, drive.held)
+        movement, rise = self._step(0.0).solve(drive.force, drive.volume, drive.moved, drive.held)
         self.water = system.coupling.T @ movement + system.storage @ rise - drive.volume
         return movement, rise
+
+    def _step(self, shift: float) -> Step:
+        return Step(self.system, shift, min(self.increment.ground.model.solver.tolerance / 100, 1e-5))
 
     def _index(self, share: float) -> int:
         return 0 if self.increment.lift.steps else int(-np.log(share) / np.log(Exact.SPAN) - 1e-3)
@@ -131,5 +134,5 @@ class LinearCourse:
             rule: Exact | ThetaRule = Exact(lift.duration, float(Exact.SPAN) ** -index)
             if lift.steps:
                 rule, tolerance = ThetaRule(lift.duration, lift.steps, lift.stage.theta), min(tolerance, 1e-5)
-            self._windows[index] = Transient(self.system, self.drive, rule, tolerance)
+            self._windows[index] = Transient(self._step(rule.shift), self.drive, rule, tolerance)
         return self._windows[index]
