@@ -166,11 +166,10 @@ def test_weightless_fill_changes_nothing():
     )
 
 
-@pytest.mark.parametrize(("stabilize", "rounding"), [(False, 0), (True, 18 / 6)])
-def test_fill_placed_at_once_is_carried_by_the_water(stabilize, rounding):
-    """Lumping rounds a kink in the pressure by a sixth of its change over a cell."""
+@pytest.mark.parametrize("stabilize", [False, True])
+def test_fill_placed_at_once_is_carried_by_the_water(stabilize):
     run = Run(RAISE, solver={"stabilize": stabilize}, **BANK)
-    assert (run["ground.excess_pressure"], run["inside.excess_pressure"]) == approx((54 - rounding, 27))
+    assert (run["ground.excess_pressure"], run["inside.excess_pressure"]) == approx((54, 27))
 
 
 def test_sand_fill_in_lifts_is_a_ramp_and_clay_fill_lengthens_the_drainage_path():
