@@ -10,8 +10,8 @@ from geomech.analyses.coupled.drainage import check_free_draining
 from geomech.analyses.coupled.ground import Ground
 from geomech.analyses.coupled.initial import check_initial_state, starts_from_k0
 from geomech.analyses.coupled.nonlinear.safety import check_safety
-from geomech.analyses.coupled.observer import Probes
 from geomech.analyses.coupled.plan import Lift, initial_situation, plan
+from geomech.analyses.coupled.probes import Probes
 from geomech.analyses.coupled.restraints import check_held, sealed_soil
 from geomech.analyses.coupled.run import Run
 from geomech.analyses.coupled.sketching import sketch_of

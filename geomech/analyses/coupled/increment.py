@@ -69,11 +69,11 @@ class Increment:
             kept = np.zeros(len(state.stress), dtype=bool)
             kept[body.cells.points] = staying[body.cells.owner]
             moving = np.isin(tie, tie[mesh.nodes_of(np.flatnonzero(staying))]) | ~mesh.nodes_of()
+            wet = mesh.nodes_of(np.flatnonzero(staying & lift.after.layout.wet), order=1)
             state = replace(
                 state,
                 displacement=state.displacement * np.repeat(moving, mesh.dimension),
-                departure=state.departure
-                * mesh.nodes_of(np.flatnonzero(staying & lift.after.layout.wet), order=1),
+                departure=state.departure * wet,
                 stress=state.stress * kept[:, None],
                 memory={key: (values.T * kept).T for key, values in state.memory.items()},
             )
@@ -83,11 +83,9 @@ class Increment:
 
     def _bare_imbalance(self, state: State) -> Floats:
         """What each side's soil needed from the other before the lift, for an interface to take over."""
-        before = Body(self.lift.before.layout)
-        loads = (
-            before.gravity_forces(self.lift.before.drainage.table) + self.lift.before.surface_forces().ravel()
-        )
-        return loads + before.internal_forces(state)
+        before, body = self.lift.before, Body(self.lift.before.layout)
+        loads = body.gravity_forces(before.drainage.table) + before.surface_forces().ravel()
+        return loads + body.internal_forces(state)
 
     def _pressures(self, initial: Floats) -> tuple[Mask, Floats, Floats]:
         lift, layout, now = self.lift, self.body.layout, self.start.departure
@@ -101,22 +99,20 @@ class Increment:
         if lift.regime == "drained":
             basis = pressure_basis(self.body.wet_nodes & ~drained, layout.pressure_tie)
             target = np.where(drained, now + reach * (target - now), 0)
-            return (
-                drained,
-                np.zeros(len(now)),
-                steady_seepage(self.body.flow, basis, target, self.ground.log) - now,
-            )
-        was_drained, earlier, _ = lift.before.drainage.at_nodes(lift.before.layout, initial)
-        was_drained &= lift.number == 0  # within a stage, a face goes on from the pressure that it has
-        bared = replace(lift.after.drainage, drained=lift.after.drainage.drained & self._new_faces())
-        first = np.where(was_drained, earlier, now)
-        last = first + reach * (target - first)
-        new = (
-            bared.at_nodes(layout, initial)[0]
-            & ~lift.before.drainage.at_nodes(lift.before.layout, initial)[0]
-        )
-        first, last = np.where(new, target, first), np.where(new, target, last)
+            steady = steady_seepage(self.body.flow, basis, target, self.ground.log)
+            return drained, np.zeros(len(now)), steady - now
+        first, last = self._ramp(initial, target, reach)
         return drained, np.where(drained, first - now, joined), np.where(drained, last - first, 0)
+
+    def _ramp(self, initial: Floats, target: Floats, reach: Floats) -> tuple[Floats, Floats]:
+        """The departure at drained nodes when time starts to run, and at the lift's end."""
+        before, after = self.lift.before, self.lift.after
+        was_drained, earlier, _ = before.drainage.at_nodes(before.layout, initial)
+        # Within a stage, a face goes on from the pressure that it has.
+        first = np.where(was_drained & (self.lift.number == 0), earlier, self.start.departure)
+        bared = replace(after.drainage, drained=after.drainage.drained & self._new_faces())
+        new = bared.at_nodes(after.layout, initial)[0] & ~was_drained
+        return np.where(new, target, first), np.where(new, target, first + reach * (target - first))
 
     def _new_faces(self) -> Mask:
         """Facets that have other soil beside them than before, or have lost a wall."""

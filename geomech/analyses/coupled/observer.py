@@ -6,58 +6,17 @@ from functools import cached_property
 import numpy as np
 
 from geomech.analyses.coupled.forces import BoundaryForce
-from geomech.analyses.coupled.ground import Ground
 from geomech.analyses.coupled.increment import Increment
-from geomech.analyses.coupled.nonlinear.findings import SAFETY_FACTOR, with_mechanism, with_yielding
+from geomech.analyses.coupled.nonlinear.findings import with_mechanism, with_yielding
+from geomech.analyses.coupled.probes import Probes, pressure_headings, stress_count
 from geomech.analyses.coupled.sampling import Sampler, node_sampler, point_sampler
 from geomech.analyses.coupled.state import Moment
-from geomech.analyses.coupled.structure_results import structure_columns, structure_headings
-from geomech.analyses.site import axes_of, point_in
+from geomech.analyses.coupled.structure_results import structure_columns
+from geomech.analyses.site import axes_of
 from geomech.arrays import Floats
-from geomech.errors import InputError
 from geomech.mesh import Mesh
-from geomech.mesh.locate import locate
 from geomech.results import Frame
 from geomech.soil.elastic import deviator_stress, mean_stress
-
-COMPONENTS = ("xx", "yy", "zz", "xy", "yz", "xz")
-
-
-class Probes:
-    """The named points, found once in the whole mesh, and the history's headings."""
-
-    def __init__(self, ground: Ground) -> None:
-        mesh, output = ground.mesh, ground.model.output
-        self.names = list(output.probes)
-        points = [point_in(mesh, point, f"output.probes.{name}") for name, point in output.probes.items()]
-        self.points = np.reshape(points, (len(points), mesh.dimension))
-        self.hits = locate(mesh, self.points)
-        for index in np.setdiff1d(np.arange(len(points)), self.hits.point):
-            span = ", ".join(
-                f"{a} {low:g} to {high:g}" for a, low, high in zip(axes_of(mesh), *mesh.bounds, strict=True)
-            )
-            raise InputError(
-                f"output.probes.{self.names[index]} = {points[index].tolist()}: is outside the mesh, "
-                f"which spans {span}; move it inside"
-            )
-        for name in output.forces:
-            if not ground.is_node_group(name):
-                ground.boundary(name, ground.site.present, "output.forces")
-        self.quantities = [f"u{axis} [m]" for axis in axes_of(mesh)] + [
-            "settlement [m]",
-            *_pressure_headings(mesh),
-        ]
-        unit = "kN" if ground.axisymmetric else ("kPa", "kN/m", "kN")[mesh.dimension - 1]
-        self.forces = {
-            name: [f"{name}.force_{axis} [{unit}]" for axis in axes_of(mesh)] for name in output.forces
-        }
-        self.headings = [
-            *(["settlement [m]"] if mesh.dimension == 1 else []),
-            *(f"{name}.{quantity}" for name in self.names for quantity in self.quantities),
-            *(heading for headings in self.forces.values() for heading in headings),
-            *structure_headings(ground.model),
-            *([SAFETY_FACTOR] if any(stage.safety for stage in ground.model.stages) else []),
-        ]
 
 
 class Observer:
@@ -108,7 +67,7 @@ class Observer:
         vector = np.zeros((len(moved), 3))
         vector[:, ["xyz".index(axis) for axis in axes_of(mesh)]] = moved
         fields = {"displacement [m]": vector, "settlement [m]": 0.0 - moved[:, -1], "stress [kPa]": stress}
-        fields.update(zip(_pressure_headings(mesh), self._pressures(sampler, moment, stress), strict=True))
+        fields.update(zip(pressure_headings(mesh), self._pressures(sampler, moment, stress), strict=True))
         soils, body = {"soil [-]": self.layout.soil[self.layout.present]}, self.increment.body
         frame = Frame(self.lift.stage.name, time, mesh, fields, soils)
         frame = frame if self.ground.elastic else with_yielding(frame, body, moment.state)
@@ -128,7 +87,7 @@ class Observer:
 
     def _pressures(self, sampler: Sampler, moment: Moment, stress: Floats) -> list[Floats]:
         pore = sampler.pressure(moment.departure, self.lift, moment.share)
-        components = stress.T[: _stress_count(self.ground.mesh)]
+        components = stress.T[: stress_count(self.ground.mesh)]
         return [
             pore,
             self.excess_pressure(sampler, moment),
@@ -151,15 +110,3 @@ class Observer:
         """In a column: the original ground surface, or the floor where that is dug away."""
         (nodes,) = np.nonzero(self.increment.body.active)
         return int(nodes[np.abs(self.ground.mesh.points[nodes, 0] - self.ground.site.ground_level).argmin()])
-
-
-def _stress_count(mesh: Mesh) -> int:
-    return (3, 4, 6)[mesh.dimension - 1]
-
-
-def _pressure_headings(mesh: Mesh) -> list[str]:
-    stresses = [f"stress_{name}" for name in COMPONENTS[: _stress_count(mesh)]]
-    return [
-        f"{name} [kPa]"
-        for name in ("pore_pressure", "excess_pressure", *stresses, "mean_stress", "deviator_stress")
-    ]

@@ -20,8 +20,9 @@ from geomech.analyses.coupled.nonlinear.findings import (
 )
 from geomech.analyses.coupled.nonlinear.march import Runaway
 from geomech.analyses.coupled.nonlinear.safety import safety_of
-from geomech.analyses.coupled.observer import Observer, Probes
+from geomech.analyses.coupled.observer import Observer
 from geomech.analyses.coupled.plan import Lift, plan
+from geomech.analyses.coupled.probes import Probes
 from geomech.analyses.coupled.situation import Situation
 from geomech.analyses.coupled.state import Moment, State
 from geomech.analyses.coupled.structure_results import record_structures, with_structures

@@ -1,0 +1,55 @@
+"""What the history reports, and where."""
+
+import numpy as np
+
+from geomech.analyses.coupled.ground import Ground
+from geomech.analyses.coupled.nonlinear.findings import SAFETY_FACTOR
+from geomech.analyses.coupled.structure_results import structure_headings
+from geomech.analyses.site import axes_of, point_in
+from geomech.errors import InputError
+from geomech.mesh import Mesh
+from geomech.mesh.locate import locate
+
+COMPONENTS = ("xx", "yy", "zz", "xy", "yz", "xz")
+
+
+class Probes:
+    """The named points, found once in the whole mesh, and the history's headings."""
+
+    def __init__(self, ground: Ground) -> None:
+        mesh, output = ground.mesh, ground.model.output
+        self.names = list(output.probes)
+        points = [point_in(mesh, point, f"output.probes.{name}") for name, point in output.probes.items()]
+        self.points = np.reshape(points, (len(points), mesh.dimension))
+        self.hits = locate(mesh, self.points)
+        for index in np.setdiff1d(np.arange(len(points)), self.hits.point):
+            span = ", ".join(
+                f"{a} {low:g} to {high:g}" for a, low, high in zip(axes_of(mesh), *mesh.bounds, strict=True)
+            )
+            raise InputError(
+                f"output.probes.{self.names[index]} = {points[index].tolist()}: is outside the mesh, "
+                f"which spans {span}; move it inside"
+            )
+        for name in output.forces:
+            if not ground.is_node_group(name):
+                ground.boundary(name, ground.site.present, "output.forces")
+        axes, unit = axes_of(mesh), ground.force_unit
+        self.quantities = [*(f"u{axis} [m]" for axis in axes), "settlement [m]", *pressure_headings(mesh)]
+        self.forces = {name: [f"{name}.force_{axis} [{unit}]" for axis in axes] for name in output.forces}
+        self.headings = [
+            *(["settlement [m]"] if mesh.dimension == 1 else []),
+            *(f"{name}.{quantity}" for name in self.names for quantity in self.quantities),
+            *(heading for headings in self.forces.values() for heading in headings),
+            *structure_headings(ground.model),
+            *([SAFETY_FACTOR] if any(stage.safety for stage in ground.model.stages) else []),
+        ]
+
+
+def stress_count(mesh: Mesh) -> int:
+    return (3, 4, 6)[mesh.dimension - 1]
+
+
+def pressure_headings(mesh: Mesh) -> list[str]:
+    stresses = [f"stress_{name}" for name in COMPONENTS[: stress_count(mesh)]]
+    names = ["pore_pressure", "excess_pressure", *stresses, "mean_stress", "deviator_stress"]
+    return [f"{name} [kPa]" for name in names]
