@@ -8,7 +8,6 @@ t = 1: so the root is always bracketed, for any increment and on either side of 
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import exprel
 
 from geomech.arrays import Floats, Mask
 from geomech.soil.elastic import IDENTITY, deviator_stress, mean_stress, stiffness
@@ -123,6 +122,8 @@ class _Step:
         self.growth = folds - self.plastic * share * self.wetness  # of ln p'
         self.p = mean * np.exp(self.growth)
         self.pc = pc * np.exp((1 - self.plastic) * share * self.wetness)
+        from scipy.special import exprel  # slow to import, and every coupled run loads this module
+
         self.shear = clay.shear_ratio * mean / self.swelling * exprel(self.growth)
         # The flow rule: 6 G Δγ/M² = flow t/(1 − t).
         self.flow = 6 * self.shear * self.swelling * self.plastic / (self.M**2 * self.pc)

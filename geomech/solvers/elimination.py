@@ -1,12 +1,16 @@
 """Where every number goes in a multifrontal elimination. It depends only on the pattern of the matrix."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy import sparse
 
 from geomech.arrays import Floats, Ints, Sparse
 from geomech.solvers.fronts import Batch, batches_by_level
+from geomech.threads import each
+
+SHARED = 1_000_000  # entries of a matrix, from which threads pay
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,14 +43,13 @@ class Elimination:
     def __init__(self, pattern: Sparse, places: Ints) -> None:
         pattern.sort_indices()
         self.places, self._indices, self._indptr = places, pattern.indices, pattern.indptr
-        self._slot = np.zeros(len(places) + 1, dtype=np.intp)
         self.levels: list[list[Task]] = []
         below: list[Batch] = []
         for batches in batches_by_level(pattern, places):
             found = np.full((2 + max((batch.parts.max() for batch in below), default=0), 2), -1)
             for source, batch in enumerate(below):
                 found[batch.parts, 0], found[batch.parts, 1] = source, np.arange(len(batch.parts))
-            self.levels.append([self._task(batch, below, found) for batch in batches])
+            self.levels.append(each(partial(self._task, below, found), batches, pattern.nnz > SHARED))
             below = batches
 
     def pattern(self, entry: complex = 1.0) -> Sparse:
@@ -61,41 +64,41 @@ class Elimination:
         both = self.pattern(1j) + matrix  # a real sum would drop the zeros
         return both.data.real if both.nnz == len(self._indices) else None
 
-    def _task(self, batch: Batch, below: list[Batch], found: Ints) -> Task:
+    def _task(self, below: list[Batch], found: Ints, batch: Batch) -> Task:
         """`found` gives each part's batch in the level below, and its number there."""
-        unknowns = np.hstack([batch.own, batch.border])
-        table, children = self._positions(unknowns), []
+        (slot, table), children = _positions(np.hstack([batch.own, batch.border]), len(self.places)), []
         sources, numbers = found.take((2 * batch.parts[:, None] + [0, 1]).ravel(), axis=0, mode="clip").T
         for source in set(sources.tolist()) - {-1}:
             (at,) = np.nonzero(sources == source)
             parents, chosen = at[:, None] // 2, numbers[at]
             children.append(
-                Children(source, chosen, parents, table[parents, self._slot[below[source].border[chosen]]])
+                Children(source, chosen, parents, table[parents, slot[below[source].border[chosen]]])
             )
-        task = Task(batch, *self._placed(batch, table), children)
-        self._slot[unknowns] = 0
-        return task
+        return Task(batch, *self._placed(batch, slot, table), children)
 
-    def _positions(self, unknowns: Ints) -> Ints:
-        """Entry [front, slot[unknown]] is where the unknown stands in that front."""
-        count, size = unknowns.shape
-        self._slot[unknowns] = np.arange(1, unknowns.size + 1).reshape(count, size)
-        self._slot[-1] = 0
-        table = np.full((count, unknowns.size + 1), size, dtype=np.min_scalar_type(size))
-        table[np.arange(count)[:, None], self._slot[unknowns]] = np.arange(size)
-        table[:, 0] = size
-        return table
-
-    def _placed(self, batch: Batch, table: Ints) -> tuple[Ints, Ints]:
+    def _placed(self, batch: Batch, slot: Ints, table: Ints) -> tuple[Ints, Ints]:
         """The entries in the rows of its own unknowns, less those of unknowns eliminated before."""
         (count, pivots), size = batch.own.shape, batch.own.shape[1] + batch.border.shape[1] + 1
         starts = self._indptr[batch.own.ravel()]
         lengths = self._indptr.take(batch.own.ravel() + 1, mode="clip") - starts
         entries = np.arange(lengths.sum()) + np.repeat(starts + lengths - np.cumsum(lengths), lengths)
-        slots = self._slot.take(self._indices.take(entries))
-        slots += np.repeat(np.repeat(np.arange(count) * table.shape[1], pivots), lengths)
+        slots = slot.take(self._indices.take(entries)) + np.repeat(
+            np.repeat(np.arange(count) * table.shape[1], pivots), lengths
+        )
         columns = table.ravel().take(slots)
         rows = (np.arange(count)[:, None] * size + np.arange(pivots)).ravel()
         kept = columns < size - 1
         at = np.repeat(rows * size, lengths) + columns
         return entries[kept].astype(self._indptr.dtype), at[kept].astype(np.min_scalar_type(count * size**2))
+
+
+def _positions(unknowns: Ints, padding: int) -> tuple[Ints, Ints]:
+    """A slot for each unknown, and a table whose entry [front, slot] is its position in that front."""
+    count, size = unknowns.shape
+    slot = np.zeros(padding + 1, dtype=np.int32)
+    slot[unknowns] = np.arange(1, unknowns.size + 1).reshape(count, size)
+    slot[padding] = 0
+    table = np.full((count, unknowns.size + 1), size, dtype=np.min_scalar_type(size))
+    table[np.arange(count)[:, None], slot[unknowns]] = np.arange(size)
+    table[:, 0] = size
+    return slot, table

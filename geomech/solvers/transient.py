@@ -16,7 +16,7 @@ from geomech.solvers.choice import FEW
 from geomech.solvers.rules import Exact, Modes, ThetaRule
 
 MOST_MODES = 400
-LAG = 4  # modes that must together change nothing
+STRIDE = 4  # modes between two checks, where solves are cheaper than checks
 
 
 @dataclass(frozen=True)
@@ -67,9 +67,8 @@ class Transient:
     def _find_modes(self, step: Step, sources: Floats, tolerance: float, floor: float) -> None:
         """Add modes until the last few change nothing. Later ones matter less, and may be rougher."""
         space, share = _Space(step, sources), 1.0
-        # Where solves are cheaper than checks, the modes between two checks are found in one go.
-        stride = LAG if step.size < FEW else 1
-        earlier: deque[Floats] = deque(maxlen=LAG // stride)
+        stride, lag = (STRIDE, 1) if step.size < FEW else (1, 2 + int(sources.any(axis=1).sum()))
+        earlier: deque[Floats] = deque(maxlen=lag)
         (wet,) = np.nonzero(step.system.capacity)
         known, basis = self._known[1].T[wet], step.system.pressure_basis[wet]
         while space.grow(stride, share):
@@ -81,7 +80,7 @@ class Transient:
             changes = [
                 np.abs(now - before).max() / max(np.abs(now).max(), floor, 1e-300) for before in earlier
             ]
-            if len(changes) == earlier.maxlen:
+            if len(changes) == lag:
                 if changes[0] <= tolerance:
                     return
                 share = min(1.0, max(changes[-2:]))
@@ -114,7 +113,7 @@ class _Space:
         self._step, self._waiting = step, [source for source in sources if source.any()]
         self._no_force = np.zeros(step.system.basis.shape[1])
         self._rows = [np.empty((0, size)) for size in (len(self._no_force), *[sources.shape[1]] * 2)]
-        self.count, self.weights = 0, np.zeros((MOST_MODES + LAG, MOST_MODES + LAG))
+        self.count, self.weights = 0, np.zeros((MOST_MODES + STRIDE, MOST_MODES + STRIDE))
 
     @property
     def vectors(self) -> list[Floats]:

@@ -8,7 +8,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 from geomech import analyses
 from geomech.errors import AnalysisError, InputError
 from geomech.fem import elasticity
-from geomech.solvers import biot, choice, costs, memory, multifrontal, transient
+from geomech.solvers import biot, choice, costs, elimination, memory, multifrontal, transient
 from tests.coupled.kit import CLAY, Run, block, mapped, model
 
 PAD = {"loads": [{"on": "pad", "pressure": 100}]}
@@ -91,7 +91,12 @@ def test_flat_and_slender_cells_take_few_iterations(keys):
 
 
 def test_threads_change_no_digit(monkeypatch):
-    for module, name in ((choice, "FEW"), (multifrontal, "SHARED"), (elasticity, "POINTS")):
+    for module, name in (
+        (choice, "FEW"),
+        (multifrontal, "SHARED"),
+        (elimination, "SHARED"),
+        (elasticity, "POINTS"),
+    ):
         monkeypatch.setattr(module, name, 100)
     with threadpool_limits(2):
         shared = [site(method, stages=[PAD]) for method in ("direct", "iterative")]

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from geomech.analyses.coupled.restraints import holds_of
+from geomech.analyses.coupled.sampling import Sampler, node_sampler
 from geomech.analyses.coupled.situation import Layout, Situation
 from geomech.analyses.coupled.state import State
 from geomech.analyses.coupled.structures import Member, members_of
@@ -13,6 +14,7 @@ from geomech.arrays import Floats, Mask, Sparse
 from geomech.fem.cells import Cells
 from geomech.fem.constraints import displacement_basis
 from geomech.fem.elasticity import Elasticity
+from geomech.mesh import Mesh
 from geomech.soil.elastic import IDENTITY, lame
 from geomech.soil.material import Elastic
 
@@ -39,6 +41,10 @@ class Body:
     @cached_property
     def wet_nodes(self) -> Mask:
         return self.ground.mesh.nodes_of(np.flatnonzero(self.layout.wet), order=1)
+
+    @cached_property
+    def nodes(self) -> tuple[Mesh, Sampler]:
+        return node_sampler(self.layout, self.cells)
 
     @cached_property
     def coupling(self) -> Sparse:

@@ -9,7 +9,7 @@ from geomech.analyses.coupled.forces import BoundaryForce
 from geomech.analyses.coupled.increment import Increment
 from geomech.analyses.coupled.nonlinear.findings import with_mechanism, with_yielding
 from geomech.analyses.coupled.probes import Probes, pressure_headings, stress_count
-from geomech.analyses.coupled.sampling import Sampler, node_sampler, point_sampler
+from geomech.analyses.coupled.sampling import Sampler, point_sampler
 from geomech.analyses.coupled.state import Moment
 from geomech.analyses.coupled.structure_results import structure_columns
 from geomech.analyses.site import axes_of
@@ -76,9 +76,9 @@ class Observer:
     def marks_after(self, end: Moment) -> dict[str, Floats]:
         return {**self.marks, "reactions": self._reactions(end)} if self._forces else self.marks
 
-    @cached_property
+    @property
     def nodes(self) -> tuple[Mesh, Sampler]:
-        return node_sampler(self.layout, self.increment.body.cells)
+        return self.increment.body.nodes
 
     def excess_pressure(self, sampler: Sampler, moment: Moment) -> Floats:
         level = self.ground.model.water.level
