@@ -1,16 +1,12 @@
 """Where every number goes in a multifrontal elimination. It depends only on the pattern of the matrix."""
 
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 from scipy import sparse
 
 from geomech.arrays import Floats, Ints, Sparse
 from geomech.solvers.fronts import Batch, batches_by_level
-from geomech.threads import each
-
-SHARED = 1_000_000  # entries of a matrix, from which threads pay
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +45,7 @@ class Elimination:
             found = np.full((2 + max((batch.parts.max() for batch in below), default=0), 2), -1)
             for source, batch in enumerate(below):
                 found[batch.parts, 0], found[batch.parts, 1] = source, np.arange(len(batch.parts))
-            self.levels.append(each(partial(self._task, below, found), batches, pattern.nnz > SHARED))
+            self.levels.append([self._task(below, found, batch) for batch in batches])
             below = batches
 
     def pattern(self, entry: complex = 1.0) -> Sparse:

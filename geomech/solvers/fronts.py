@@ -15,7 +15,7 @@ from geomech.solvers.dissection import common_part, depth_of
 
 LEAF = 0.7  # unknowns in a leaf, over the entries in a row of the matrix
 BATCH = (60_000, 1_200_000)  # entries: fewer would be all overhead, more would fall out of the cache
-MOST_FRONTS = 192
+MOST_FRONTS = 128
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,10 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from geomech.arrays import Floats, Ints, Sparse
-from geomech.solvers.elimination import SHARED, Elimination, Task
+from geomech.solvers.elimination import Elimination, Task
 from geomech.solvers.fronts import Batch
 from geomech.threads import each
 
+SHARED = 1_000_000  # entries of a matrix, from which threads pay
 LEAST_PIVOT = 1e-9  # a zero on the diagonal, as of undrained pressure, is factorised as minus this
 _Slabs = list[tuple[slice, slice, Floats]]  # rows and columns of a batch of matrices, and their entries
 

@@ -8,7 +8,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 from geomech import analyses
 from geomech.errors import AnalysisError, InputError
 from geomech.fem import elasticity
-from geomech.solvers import biot, choice, costs, elimination, memory, multifrontal, transient
+from geomech.solvers import biot, choice, costs, memory, multifrontal, transient
 from tests.coupled.kit import CLAY, Run, block, mapped, model
 
 PAD = {"loads": [{"on": "pad", "pressure": 100}]}
@@ -94,7 +94,6 @@ def test_threads_change_no_digit(monkeypatch):
     for module, name in (
         (choice, "FEW"),
         (multifrontal, "SHARED"),
-        (elimination, "SHARED"),
         (elasticity, "POINTS"),
     ):
         monkeypatch.setattr(module, name, 100)
