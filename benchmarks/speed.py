@@ -59,7 +59,7 @@ def ours(model: dict, folder: Path) -> tuple[Measured, str]:
         headings, *_, last = (
             line.split(",") for line in Path(out, "history.csv").read_text("utf-8").splitlines()
         )
-    settlement = float(last[headings.index("centre.settlement [m]")] or "nan")
+    settlement = float(last[headings.index("centre.settlement [m]")])
     size, solver = summary["sizes"]["unknowns"], summary["details"]["solver"]
     return run, f"{size:,} unknowns, {solver}, {settlement:.6f} m: {run}"
 

@@ -88,6 +88,7 @@ def dug(model: dict, folder: Path) -> dict:
     """A pit in three timed lifts, then the wait: four solved periods to the footing's two."""
     *across, up, _ = model["mesh"]
     return model | {
+        "output": model["output"] | {"probes": {"centre": [0] * len(across) + [-4]}},
         "regions": {"pit": {**{axis: [0, 4] for axis in across}, up: [-4, 0]}},
         "soils": [CLAY | {"unit_weight": 18, "K0": 0.6}],
         "stages": [{"name": "dig", "excavate": ["pit"], "lifts": 3, "duration": 9}, model["stages"][1]],
