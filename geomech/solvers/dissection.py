@@ -41,7 +41,7 @@ class Dissection:
             pivots = own[len(border) : 2 * len(border)]
             entries += float(pivots @ (pivots + border))
             work += float(2 * pivots @ (pivots + border) ** 2)
-            passing = max(passing, 2 * border @ border + 2 * (pivots + border).max() ** 2)
+            passing = max(passing, 2 * border @ border + 4 * (pivots + border).max() ** 2)
             border = np.repeat(pivots + border / 2, 2)
         return Cost(8 * (1.2 * entries + passing), work)
 

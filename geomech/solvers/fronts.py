@@ -14,8 +14,8 @@ from geomech.arrays import Ints, Sparse
 from geomech.solvers.dissection import common_part, depth_of
 
 LEAF = 0.7  # unknowns in a leaf, over the entries in a row of the matrix
-BATCH = (60_000, 1_200_000)  # entries: fewer would be all overhead, more would fall out of the cache
-MOST_FRONTS = 128
+BATCH = (60_000, 2_400_000)  # entries: fewer would be all overhead, more would fall out of the cache
+MOST_FRONTS = 256
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +77,7 @@ def _batches(own: tuple[Ints, Ints], border: tuple[Ints, Ints], padding: int) ->
     sizes = pivots + others
     order = np.lexsort((pivots, np.rint(5 * np.log1p(others))))
     order = order[sizes[order] > 0]
-    limit = np.clip(sizes @ sizes / 8, *BATCH)
+    limit = np.clip(sizes @ sizes / 4, *BATCH)
     labels = np.cumsum(np.clip(sizes[order] ** 2 / limit, 1 / MOST_FRONTS, 1)).astype(int)
     for fronts in np.split(order, np.flatnonzero(np.diff(labels)) + 1) if len(order) else ():
         yield Batch(len(sizes) + fronts, _padded(*own, fronts, padding), _padded(*border, fronts, padding))

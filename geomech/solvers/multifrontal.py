@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from geomech.arrays import Floats, Ints, Sparse
 from geomech.solvers.elimination import Elimination, Task
@@ -118,19 +119,22 @@ def _planned(
 def _fronts(task: Task, entries: list[Floats], nudges: Floats, left: Sequence[_Slabs]) -> Floats:
     """From the entries of the matrix, and what the level below has `left`."""
     (count, pivots), size = task.batch.own.shape, task.batch.own.shape[1] + task.batch.border.shape[1] + 1
-    fronts = np.zeros((count, size, size))
-    flat = fronts.reshape(-1)
+    slabs = [(children, *slab) for children in task.children for slab in left[children.source]]
+    ends = np.cumsum([len(task.at), *(len(children.chosen) * slab[0].size for children, _, _, slab in slabs)])
+    values, at = np.empty(ends[-1]), np.empty(ends[-1], sparse.get_index_dtype(maxval=2 * count * size**2))
+    values[: ends[0]], at[: ends[0]] = entries[0].take(task.entries), task.at
+    for (children, rows, columns, slab), start, end in zip(slabs, ends, ends[1:], strict=False):
+        shape, across = (-1, *slab.shape[1:]), children.positions.astype(at.dtype)
+        down = (children.parents.astype(at.dtype) * size + across[:, rows]) * size
+        np.add(down[:, :, None], across[:, None, columns], out=at[start:end].reshape(shape))
+        slab.take(children.chosen, axis=0, out=values[start:end].reshape(shape), mode="clip")
+    # A sparse row sums like `np.add.at`, but lets other threads run meanwhile.
+    terms = sparse.csr_array((values, at, np.array([0, len(at)], at.dtype)), shape=(1, count * size**2))
+    fronts = terms.toarray().reshape(count, size, size)
     for transposed in entries[1:]:
-        flat[task.at] = transposed[task.entries]
-        fronts[:, pivots:, :pivots] = fronts[:, :pivots, pivots:].swapaxes(1, 2)
-    flat[task.at] = entries[0][task.entries]
+        front, row, column = np.unravel_index(task.at, fronts.shape)
+        fronts[front, column, row] += np.where(column < pivots, 0, transposed[task.entries])
     fronts.reshape(count, -1)[:, : pivots * (size + 1) : size + 1] += nudges[task.batch.own]
-    for children in task.children:
-        across = children.positions.astype(np.intp)
-        down = (children.parents * size + across) * size
-        for rows, columns, values in left[children.source]:
-            at = down[:, rows, None] + across[:, None, columns]
-            np.add.at(flat, at.ravel(), values[children.chosen].ravel())
     return fronts
 
 
