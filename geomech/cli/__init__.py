@@ -1,6 +1,8 @@
 """The command line: arguments in, tables and progress out. Nothing else prints."""
 
+import atexit
 import errno
+import gc
 import os
 import sys
 
@@ -11,6 +13,8 @@ from geomech.errors import GeomechError, InputError
 def main(arguments: list[str] | None = None) -> None:
     """Exit with 0 when done, 1 when the job failed, 2 for bad input, and 130 when interrupted."""
     console.tolerate_any_encoding()
+    if arguments is None:  # the process is ours
+        _collect_rarely()
     try:
         from geomech.cli.app import app
 
@@ -22,6 +26,12 @@ def main(arguments: list[str] | None = None) -> None:
             raise
         console.note(f"error: {_message(error)}")
         sys.exit(2 if isinstance(error, InputError) else 1)
+
+
+def _collect_rarely() -> None:
+    """Imports make a great many objects that live to the end; searching them for cycles costs 0.3 s."""
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
 
 
 def _message(error: Exception) -> str:

@@ -106,7 +106,7 @@ class Run:
                     self._record(observer, moment, time, fields)
             self.state = moment.state
             self._check(increment, course)
-            self._finish(observer, moment, time)
+            self._finish(observer, Moment(moment.share, self.state), time)
         except Runaway as runaway:
             self._collapse(observer, runaway)
         except AnalysisError as error:
