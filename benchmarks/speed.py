@@ -1,7 +1,7 @@
 """The coupled analysis against NGSolve and OpenGeoSys, and how its cost grows. For Linux and macOS.
 
     pip install ngsolve mkl ogs gmsh
-    python benchmarks/speed.py [ngsolve | opengeosys | scaling | generality | memory ...]
+    python benchmarks/speed.py [ngsolve | opengeosys | scaling | generality | memory | profile ...]
 
 Each figure is of a whole process, with its imports and its files. PEER_PYTHON names a Python that has the
 peers, if this one does not; PAIRS is the number of runs in turn, of which the median is given.
@@ -119,8 +119,15 @@ def memory(folder: Path) -> None:
         print(f"  {times} output times in {stages} stage(s): {ours(model, folder)[1]}")
 
 
+def profile(folder: Path) -> None:
+    for model in (footing(2, 80, steps=50), footing(2, 80), footing(3, 20, steps=20)):
+        (folder / "model.toml").write_text(tomli_w.dumps(model))
+        run = measure(sys.executable, Path(__file__).with_name("speed_profile.py"), folder / "model.toml")
+        print(f"  {run.output.splitlines()[-1]}")
+
+
 def main() -> None:
-    parts = {part.__name__: part for part in (ngsolve, opengeosys, scaling, generality, memory)}
+    parts = {part.__name__: part for part in (ngsolve, opengeosys, scaling, generality, memory, profile)}
     if unknown := set(sys.argv[1:]) - set(parts):
         sys.exit(f"{', '.join(unknown)}: choose from {', '.join(parts)}")
     for name in sys.argv[1:] or parts:
