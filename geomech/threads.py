@@ -1,5 +1,8 @@
 """Shares many small NumPy calls among the cores, where BLAS's own threads would only spin and wait.
 
+NumPy and SciPy each bring a BLAS, and the idle threads of one take the cores from the other: that doubles
+the time of a raft.
+
 It takes as many threads as BLAS may have, so `OPENBLAS_NUM_THREADS` and a study's limit hold here too.
 Results do not depend on their number.
 """

@@ -8,6 +8,7 @@ from geomech.analyses.analysis import Analysis
 from geomech.errors import blame
 from geomech.model import Model
 from geomech.results import Recorder, Solution
+from geomech.threads import sharing
 
 _CLASSES = {
     "coupled": "coupled.Coupled",
@@ -34,7 +35,7 @@ def solve(subject: Model | Analysis, recorder: Recorder | None = None) -> Soluti
     start = time.perf_counter()
     analysis = prepare(subject) if isinstance(subject, Model) else subject
     recorder = recorder or Recorder()
-    with blame(analysis.model.source):
+    with blame(analysis.model.source), sharing():
         try:
             analysis.solve(recorder)
         finally:  # a collapse saves what was reached, so it needs these too

@@ -14,6 +14,7 @@ from functools import cached_property
 import numpy as np
 
 from geomech.arrays import Floats, Sparse
+from geomech.threads import each
 
 NEAR = 5.0  # in a polygon's radii; from farther away, its stress is that of a point load
 BATCH = 200_000  # entries computed at once, so that they stay in the processor's cache
@@ -52,13 +53,16 @@ class Polygons:
         """Of the surface at each point under 1 kPa on each polygon, (points, polygons) in m/kPa."""
         lengths = np.linalg.norm(self.ends - self.starts, axis=1)[:, None]
         matrix = np.empty((len(points), len(self)))
-        for rows in _batches(len(points), len(lengths)):
+
+        def fill(rows: slice) -> None:
             ax, ay, bx, by = (
                 at[:, i, None] - points[rows, i] for at in (self.starts, self.ends) for i in (0, 1)
             )
             reach = np.sqrt(ax * ax + ay * ay) + np.sqrt(bx * bx + by * by)
             beyond = np.maximum(reach - lengths, 1e-300)  # a point on the edge has a × b = 0
             matrix[rows] = (self.sides @ ((ax * by - ay * bx) / lengths * np.log1p(2 * lengths / beyond))).T
+
+        each(fill, _batches(len(points), len(lengths)))
         matrix *= (1 - nu**2) / (np.pi * E)
         return matrix
 
@@ -71,7 +75,8 @@ class Polygons:
         turn = self.sides.sum(axis=0)
         (outline,) = np.nonzero(turn)
         point_loads = (1.5 / np.pi * self.areas).astype(np.float32)
-        for rows in _batches(len(points), len(self)):
+
+        def fill(rows: slice) -> None:
             here = points[rows]
             dx, dy = (here[:, i, None] - self.centroids[:, i] for i in (0, 1))
             squared = (dx * dx + dy * dy).astype(np.float32)
@@ -89,6 +94,8 @@ class Polygons:
                 block = point_loads * z**3 * slant * slant * np.sqrt(slant)
                 block[point, polygon] = np.add.reduceat(near.data * close, near.indptr[:-1])
                 matrix[rows] = block * (whole @ turn[outline] / block.sum(axis=1)).astype(np.float32)[:, None]
+
+        each(fill, _batches(len(points), len(self)))
         return matrices
 
     @cached_property
@@ -114,6 +121,6 @@ def _wedges(a: Floats, b: Floats, depths: Floats) -> Iterator[Floats]:
         yield (np.arctan2(across, base + reach) + across * reach / (2 * both * base)) / np.pi
 
 
-def _batches(rows: int, width: int) -> Iterator[slice]:
+def _batches(rows: int, width: int) -> list[slice]:
     size = max(1, BATCH // width)
-    return (slice(start, start + size) for start in range(0, rows, size))
+    return [slice(start, start + size) for start in range(0, rows, size)]

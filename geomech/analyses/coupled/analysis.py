@@ -23,7 +23,6 @@ from geomech.errors import InputError
 from geomech.model import Model, Soil, Stage
 from geomech.results import Recorder, Sketch
 from geomech.soil.material import Material
-from geomech.threads import sharing
 
 _ON_A_BOUNDARY = "name the loaded area under [boundaries], and give the load `on`"
 
@@ -78,7 +77,6 @@ class Coupled(Analysis):
             if lift.last:
                 yield sketch_of(lift.stage.name, lift.after)
 
-    @sharing()
     def solve(self, recorder: Recorder) -> None:
         Run(self.start, self.timeline, self.probes, recorder)()
 

@@ -19,6 +19,7 @@ from geomech.analyses.raft.tangent import Tangent, Trial
 from geomech.arrays import Floats, Mask
 from geomech.errors import AnalysisError
 from geomech.model.raft import HalfSpace
+from geomech.threads import each
 
 MOST_ITERATIONS, MOST_SETBACKS = 40, 4
 
@@ -47,10 +48,13 @@ class Interaction:
         self._bend = Bending(footprint)
         self._half_space = footprint.cells.settlement(footprint.points, half_space.E, half_space.nu)
         flexibility = self._half_space.copy()
-        for cells in np.array_split(np.arange(len(footprint)), -(-len(footprint) // 256)):
-            flexibility[:, cells] += (
-                footprint.sampling @ self._bend(footprint.forces[:, cells].toarray())[::3]
-            )
+
+        def add_plate(first: int) -> None:
+            cells = slice(first, first + 256)
+            bent = self._bend(footprint.forces[:, cells].toarray())
+            flexibility[:, cells] += footprint.sampling @ bent[::3]
+
+        each(add_plate, range(0, len(footprint), 256))
         self._tangent = Tangent(footprint, planes, flexibility, self._half_space.diagonal())
 
     def at_rest(self, law: Law) -> Contact:

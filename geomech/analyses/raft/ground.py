@@ -8,8 +8,10 @@ import numpy as np
 from geomech.analyses.raft.footprint import Footprint
 from geomech.analyses.raft.layers import Columns, Layers
 from geomech.arrays import Floats
+from geomech.threads import each
 
 MOST_PLANES = 12
+MANY = 500  # contact cells, from which threads pay
 PLANE_SPACING = 0.5  # in the logarithm of depth
 
 
@@ -54,7 +56,8 @@ class Planes:
         self.mean_stress = self.stresses(np.ones(len(areas))) @ areas @ self.to_depths
 
     def stresses(self, pressure: Floats) -> Floats:
-        return np.vstack([pressure, self.matrices @ pressure.astype(np.float32)])
+        single = pressure.astype(np.float32)
+        return np.vstack([pressure, *each(single.dot, list(self.matrices.mT), len(pressure) > MANY)])
 
     def at_depths(self, stresses: Floats) -> Floats:
         """From the planes to the depths: (points, depths)."""
