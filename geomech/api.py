@@ -90,6 +90,10 @@ class Result(Solution):
             )
         return self.frames[nearest]
 
+    def __getstate__(self) -> dict[str, Any]:
+        """A result can come back from another process; the analysis, with its factors, stays behind."""
+        return vars(self) | {"_analysis": None}
+
     def __repr__(self) -> str:
         return f"<Result of a {self.model.analysis} analysis: {self.history!r}, {len(self.frames)} frames>"
 

@@ -1,6 +1,9 @@
 """One description of a site means the same in every analysis, and no key is passed over in silence."""
 
+import gc
+import pickle
 import runpy
+import weakref
 from functools import cache
 from pathlib import Path
 
@@ -115,6 +118,30 @@ def test_any_value_gives_a_result_or_a_clear_error(analysis, changes):
     else:
         assert np.isfinite(history["time"]).all()
         assert not any(np.isinf(history[name]).any() for name in list(history)[2:])
+
+
+@pytest.mark.parametrize("analysis", SITES)
+def test_an_analysis_is_freed_without_the_cycle_collector(analysis):
+    """Else its matrices pile up through the thousands of runs of a study."""
+    gc.disable()
+    try:
+        prepared = analyses.prepare(Model(**SITES[analysis]))
+        solve(prepared)
+        alive = weakref.ref(prepared)
+        del prepared
+        assert alive() is None
+    finally:
+        gc.enable()
+
+
+@pytest.mark.parametrize("analysis", SITES)
+def test_a_result_can_come_back_from_another_process(analysis):
+    result = geomech.run(Model(**SITES[analysis]))
+    copy = pickle.loads(pickle.dumps(result))
+    assert copy.summary == result.summary
+    assert len(copy.frames) == len(result.frames)
+    for name in result.history:
+        np.testing.assert_array_equal(copy.history[name], result.history[name])
 
 
 def test_the_package_exports_what_it_lists():

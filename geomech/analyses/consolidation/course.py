@@ -1,5 +1,6 @@
 """The ground's state at the start, and what each stage imposes on the network."""
 
+import weakref
 from collections.abc import Callable, Iterator
 from functools import cached_property, partial
 from typing import NamedTuple
@@ -33,7 +34,8 @@ class Course:
     """`soil` and `samples` describe the shares, and `initial` is their state before the first stage."""
 
     def __init__(self, analysis: Layered, network: Network) -> None:
-        self.analysis, self.network = analysis, network
+        self.analysis: Layered = weakref.proxy(analysis)  # it owns this; a cycle would hold their memory
+        self.network = network
         self.model, self.ground = analysis.model, analysis.ground
         self.outlets = Outlets(self.ground, analysis.waters, network.drain_nodes, network.twins)
         self._flows: dict[tuple[bytes, bool], Flow] = {}

@@ -52,7 +52,8 @@ class Flow:
         diagonal = np.where(self.free, storage + self.diagonal(by_first, by_second), 1)
         values = np.concatenate([diagonal, -by_second[self._inner], -by_first[self._inner]])
         solve = self._banded(values) if self.is_narrow else self._sparse(values)
-        return lambda right: solve(right * self.free)
+        free = self.free  # through `self`, a solve that is kept here would make a cycle
+        return lambda right: solve(right * free)
 
     @cached_property
     def _entries(self) -> tuple[Ints, Ints]:
