@@ -5,6 +5,7 @@ import errno
 import gc
 import os
 import sys
+from contextlib import suppress
 
 from geomech.cli import console
 from geomech.errors import GeomechError, InputError
@@ -15,6 +16,7 @@ def main(arguments: list[str] | None = None) -> None:
     console.tolerate_any_encoding()
     if arguments is None:  # the process is ours
         _collect_rarely()
+        _keep_freed_memory()
     try:
         from geomech.cli.app import app
 
@@ -32,6 +34,17 @@ def _collect_rarely() -> None:
     """Imports make a great many objects that live to the end; searching them for cycles costs 0.3 s."""
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
+
+
+def _keep_freed_memory() -> None:
+    """The GNU C library hands each freed array back to the system, and then faults its pages in again."""
+    if sys.platform == "linux":
+        import ctypes
+
+        trim_threshold, mmap_threshold = -1, -3  # from malloc.h
+        with suppress(OSError, AttributeError):  # another C library
+            ctypes.CDLL(None).mallopt(trim_threshold, 128 << 20)
+            ctypes.CDLL(None).mallopt(mmap_threshold, 32 << 20)
 
 
 def _message(error: Exception) -> str:

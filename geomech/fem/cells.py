@@ -109,8 +109,9 @@ class Cells:
         for group in self.groups if stress.any() else ():
             values, slopes = group.shape.tabulated[2]
             weighted = group.own(stress) * group.weights[..., None]
-            pulled_back = weighted[..., self._components] @ group.inverse.swapaxes(2, 3)
-            forces = np.tensordot(pulled_back, slopes, axes=([1, 3], [0, 2])).swapaxes(1, 2)
+            # Small products are several times faster when both factors are contiguous.
+            pulled_back = group.inverse @ weighted.take(self._components, axis=2)
+            forces = np.tensordot(pulled_back, slopes, axes=([1, 2], [0, 2])).swapaxes(1, 2)
             if self.axisymmetric:
                 forces[..., 0] += weighted[..., HOOP] / group.coordinates[..., 0] @ values
             unknowns = self.dimension * group.nodes[..., None] + np.arange(self.dimension)

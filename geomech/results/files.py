@@ -81,7 +81,7 @@ def write_frame(staging: Staging, number: int, frame: Frame, model: Model) -> En
     name = f"fields/{number:04d}.vtu"
     stage_number = next((n for n, stage in enumerate(model.stages, 1) if stage.name == frame.stage), 0)
     write_vtu(staging.path(name), frame, stage_number)
-    return Entry(name, frame.stage, float(frame.time), checksum(staging.path(name)))
+    return Entry(name, frame.stage, float(frame.time), staging.mark(name))
 
 
 def write_solution(staging: Staging, solution: Solution) -> Solution:

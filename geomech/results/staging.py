@@ -38,6 +38,7 @@ class Staging:
         self.home = self.folder / PRIVATE / job
         self.new = self.home / "new"
         self._journal, self._manifest = self.home / "journal.json", self.home / "files.json"
+        self._marks: Marks = {}
 
     def __enter__(self) -> Self:
         if not self.home.exists():  # a refusal then leaves no trace at all
@@ -63,9 +64,16 @@ class Staging:
 
     def path(self, name: str) -> Path:
         """Where to write the file that is to become `name`, such as "fields/0001.vtu"."""
+        self._marks.pop(name, None)
         path = inside(self.new, name)
         path.parent.mkdir(parents=True, exist_ok=True)
         return path
+
+    def mark(self, name: str) -> int:
+        """The checksum of a staged file that is complete."""
+        if name not in self._marks:
+            self._marks[name] = checksum(self.new / name)
+        return self._marks[name]
 
     def is_free(self, name: str) -> bool:
         """Whether a commit may write `name`."""
@@ -73,12 +81,13 @@ class Staging:
 
     def discard(self) -> None:
         """Forget all that is staged."""
+        self._marks.clear()
         shutil.rmtree(self.new, ignore_errors=True)
 
     def commit(self) -> None:
         """Move all that is staged into the folder, and remove the rest of this job's earlier files."""
-        files = [path for path in sorted(self.new.rglob("*")) if path.is_file()]
-        marks = {path.relative_to(self.new).as_posix(): checksum(path) for path in files}
+        names = [path.relative_to(self.new).as_posix() for path in self.new.rglob("*") if path.is_file()]
+        marks = {name: self.mark(name) for name in sorted(names)}
         self._refuse_foreign(marks)
         for name in marks:
             target = self.folder / name

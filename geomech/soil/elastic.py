@@ -27,7 +27,7 @@ def stiffness(first: Floats | float, shear: Floats | float) -> Floats:
 
 def mean_stress(stress: Floats) -> Floats:
     """p = tr(σ)/3 of stresses (..., 6)."""
-    return stress[..., :3].mean(axis=-1)
+    return stress @ IDENTITY / 3
 
 
 def deviator_stress(stress: Floats) -> Floats:

@@ -2,15 +2,19 @@
 
 import math
 from contextlib import suppress
+from itertools import pairwise
+from operator import methodcaller
 from typing import Protocol
 
 import numpy as np
+from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from geomech.arrays import Floats, Ints, Sparse
 from geomech.errors import AnalysisError
 from geomech.solvers.elimination import Elimination
-from geomech.solvers.multifrontal import Multifrontal
+from geomech.solvers.multifrontal import SHARED, Multifrontal
+from geomech.threads import each
 
 ACCEPTED = 1e-10  # residual of each field, over the size of the terms that make it up
 MOST_PIVOTED = 30_000_000  # entries of a matrix; SuperLU would take hours over more
@@ -51,7 +55,7 @@ class Direct:
         symmetric: bool = True,
         earlier: Elimination | None = None,
     ) -> None:
-        self.matrix, self.split = matrix, split
+        self.matrix, self.split, self._slabs = matrix, split, _slabs(matrix)
         self.factors = factorise(matrix, places, symmetric, earlier=earlier)
         self.elimination = self.factors.elimination if isinstance(self.factors, Multifrontal) else None
 
@@ -61,7 +65,7 @@ class Direct:
         with np.errstate(all="ignore"):
             for _ in range(5):
                 answer += self.factors.solve(residual)
-                residual = load - self.matrix @ answer
+                residual = load - np.concatenate(each(methodcaller("dot", answer), self._slabs))
                 if (error := residual_size(residual, load, answer, self.split)) <= ACCEPTED:
                     return answer, error
         if not isinstance(self.factors, Multifrontal):
@@ -70,13 +74,33 @@ class Direct:
         return self.solve(load)
 
 
+def _slabs(matrix: Sparse) -> list[Sparse]:
+    """Its rows in a few parts, for threads to multiply by. They share its memory."""
+    if matrix.nnz <= SHARED:
+        return [matrix]
+    slabs = []
+    for first, last in pairwise(np.linspace(0, matrix.shape[0], 5, dtype=int)):
+        slab, starts = sparse.csr_array((last - first, matrix.shape[1])), matrix.indptr[first : last + 1]
+        entries = slice(starts[0], starts[-1])
+        # The constructor would copy them.
+        slab.data, slab.indices, slab.indptr = (
+            matrix.data[entries],
+            matrix.indices[entries],
+            starts - starts[0],
+        )
+        slabs.append(slab)
+    return slabs
+
+
 def residual_size(residual: Floats, load: Floats, answer: Floats, split: int) -> float:
     """The worse of the two fields' residuals, each over the terms of its own equations.
 
     Scaled entries are near 1, so terms are as large as the unknowns; but a singular matrix's are huge.
     """
-    sizes = np.abs([residual, load, answer])
-    fields = [sizes[:, at].max(axis=1, initial=0).tolist() for at in (slice(split), slice(split, None))]
+    fields = [
+        [float(np.abs(vector[at]).max(initial=0)) for vector in (residual, load, answer)]
+        for at in (slice(split), slice(split, None))
+    ]
     whole = min(max(terms for *_, terms in fields), 1e8 * max(loads for _, loads, _ in fields))
     errors = [left / (loads + min(terms, whole) + 1e-4 * whole + 1e-300) for left, loads, terms in fields]
     return max(errors) if math.isfinite(sum(errors) + whole) else math.inf

@@ -54,7 +54,7 @@ def batches_by_level(pattern: Sparse, places: Ints) -> list[list[Batch]]:
 def _owners(pattern: Sparse, places: Ints) -> Ints:
     """Of two coupled unknowns, the one in the earlier leaf waits for a part that holds both."""
     reach, (filled,) = places.copy(), np.nonzero(np.diff(pattern.indptr))
-    reach[filled] = np.maximum.reduceat(places.take(pattern.indices), pattern.indptr[filled])
+    reach[filled] = np.maximum.reduceat(places[pattern.indices], pattern.indptr[filled])
     return common_part(places, np.maximum(places, reach))
 
 

@@ -119,10 +119,13 @@ def _planned(
 def _fronts(task: Task, entries: list[Floats], nudges: Floats, left: Sequence[_Slabs]) -> Floats:
     """From the entries of the matrix, and what the level below has `left`."""
     (count, pivots), size = task.batch.own.shape, task.batch.own.shape[1] + task.batch.border.shape[1] + 1
-    slabs = [(children, *slab) for children in task.children for slab in left[children.source]]
-    ends = np.cumsum([len(task.at), *(len(children.chosen) * slab[0].size for children, _, _, slab in slabs)])
+    sources = task.sources
+    slabs = [(children, *slab) for children in sources.children for slab in left[children.source]]
+    ends = np.cumsum(
+        [len(sources.at), *(len(children.chosen) * slab[0].size for children, _, _, slab in slabs)]
+    )
     values, at = np.empty(ends[-1]), np.empty(ends[-1], sparse.get_index_dtype(maxval=2 * count * size**2))
-    values[: ends[0]], at[: ends[0]] = entries[0].take(task.entries), task.at
+    values[: ends[0]], at[: ends[0]] = entries[0].take(sources.entries), sources.at
     for (children, rows, columns, slab), start, end in zip(slabs, ends, ends[1:], strict=False):
         shape, across = (-1, *slab.shape[1:]), children.positions.astype(at.dtype)
         down = (children.parents.astype(at.dtype) * size + across[:, rows]) * size
@@ -132,8 +135,8 @@ def _fronts(task: Task, entries: list[Floats], nudges: Floats, left: Sequence[_S
     terms = sparse.csr_array((values, at, np.array([0, len(at)], at.dtype)), shape=(1, count * size**2))
     fronts = terms.toarray().reshape(count, size, size)
     for transposed in entries[1:]:
-        front, row, column = np.unravel_index(task.at, fronts.shape)
-        fronts[front, column, row] += np.where(column < pivots, 0, transposed[task.entries])
+        front, row, column = np.unravel_index(sources.at, fronts.shape)
+        fronts[front, column, row] += np.where(column < pivots, 0, transposed[sources.entries])
     fronts.reshape(count, -1)[:, : pivots * (size + 1) : size + 1] += nudges[task.batch.own]
     return fronts
 

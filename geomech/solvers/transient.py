@@ -61,8 +61,8 @@ class Transient:
 
     def _combine(self, coefficients: Floats, field: int) -> Floats:
         basis = (self._system.basis, self._system.pressure_basis)[field]
-        modal = (self._rotation @ coefficients[2:]).T @ self._vectors[field]
-        return coefficients[:2].T @ self._known[field] + (basis @ modal.T).T
+        modal = self._vectors[field].T @ (self._rotation @ coefficients[2:])
+        return (basis @ modal + self._known[field].T @ coefficients[:2]).T
 
     def _find_modes(self, step: Step, sources: Floats, tolerance: float, floor: float) -> None:
         """Add modes until the last few change nothing. Later ones matter less, and may be rougher."""
@@ -77,9 +77,8 @@ class Transient:
             now = known @ coefficients[:2] + basis @ (
                 space.vectors[1].T @ (self._rotation @ coefficients[2:])
             )
-            changes = [
-                np.abs(now - before).max() / max(np.abs(now).max(), floor, 1e-300) for before in earlier
-            ]
+            size = max(np.abs(now).max(), floor, 1e-300)
+            changes = [np.abs(now - before).max() / size for before in earlier]
             if len(changes) == lag:
                 if changes[0] <= tolerance:
                     return
@@ -134,7 +133,8 @@ class _Space:
             volume, known = volume - overlap @ r, known + overlap @ overlap
         new = [*self._step.solve_free(self._no_force, volume, share), volume]
         overlap = r @ new[1]  # what a rough solve leaves along the earlier, finer ones
-        new = [vector - overlap @ rows for vector, rows in zip(new, self.vectors, strict=True)]
+        if overlap @ overlap > 1e-24 * (new[1] @ new[2]):
+            new = [vector - overlap @ rows for vector, rows in zip(new, self.vectors, strict=True)]
         if (size := new[1] @ new[2]) <= 1e-22 * known:
             return
         if self.count == len(self._rows[0]):

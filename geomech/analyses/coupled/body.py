@@ -96,9 +96,11 @@ class Body:
 
     def elastic_stress(self, cells: Cells, movement: Floats) -> Floats:
         """The compressive stress that a `movement` adds in some of its `cells`."""
-        first, shear = self.lame[self.layout.soil[cells.owner]].T
-        strain = cells.strain(movement)
-        return -np.outer(first * (strain @ IDENTITY), IDENTITY) - shear[:, None] * (1 + IDENTITY) * strain
+        strain, soil = cells.strain(movement), self.layout.soil[cells.owner]
+        swelling, shearing = strain @ -np.outer(IDENTITY, IDENTITY), strain @ -np.diag(1 + IDENTITY)
+        swelling *= self.lame[:, :1].take(soil, axis=0)
+        shearing *= self.lame[:, 1:].take(soil, axis=0)
+        return np.add(swelling, shearing, out=shearing)
 
     def freedom(self, situation: Situation) -> tuple[Sparse, Floats]:
         """The basis of the displacements that are free, and the movement that is prescribed."""
