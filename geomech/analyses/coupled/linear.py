@@ -17,7 +17,7 @@ from geomech.solvers.rules import Exact, ThetaRule
 from geomech.solvers.transient import Drive, Transient
 
 MOST_DECADES = 12  # that the curve is drawn over
-AT_A_TIME = 1_000_000  # displacements, so that memory does not grow with the number of moments
+AT_A_TIME = 300_000  # displacements, so that memory does not grow with the number of moments
 
 
 class _ElasticMoment(Moment):
