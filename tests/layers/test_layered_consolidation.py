@@ -282,3 +282,25 @@ def test_artesian_ground_at_rest_needs_no_swelling_index():
     solution = run(site(soils=soils, water=water, stages=[wait(5000), FINAL]))
     assert np.abs(solution.history["settlement"]).max() < 1e-6
     assert not solution.summary["warnings"]
+
+
+@pytest.mark.parametrize("rate", [{"k": 6e-3}, {"cv": 0.5}])
+def test_a_tight_tolerance_is_reached_where_soil_passes_from_Cr_to_Cc(rate):
+    """Against the same site at the default tolerance: there, Newton's error is not the square of its step."""
+    crust = CLAY | {"name": "crust", "thickness": 2, "unit_weight": 16, "mv": 2e-5, "cv": 1e-4}
+    soils = [crust, SAND | {"unit_weight": 15}, SOFT | rate, SOFT | {"name": "deep", "k": 8e-4}]
+    model = site(soils=soils, water={"level": -0.7}, stages=[load(74), wait(40)])
+    usual, tight = (run(model.changed({"solver.tolerance": tolerance})) for tolerance in (1e-3, 3e-5))
+    assert at(usual, "settlement", "wait") == pytest.approx(at(tight, "settlement", "wait"), rel=1e-3)
+
+
+def test_water_balances_beside_a_drain_when_a_thin_layer_is_unloaded():
+    thin = SOFT | {"thickness": 0.35, "Cc": 1.36, "Cr": 0.27, "e0": 4, "cv": 1.3e-3}
+    vacuum = load(190, 100) | {"water": [{"on": "drains", "excess": -60}]}
+    model = site(
+        soils=[thin],
+        initial={"surcharge": 28},
+        drains=DRAINS | {"discharge": 0.7},
+        stages=[vacuum, wait(1500), load(-100, 5, "unload")],
+    )
+    assert run(model).summary["checks"]["water balance [-]"] < 1e-4

@@ -85,6 +85,7 @@ class Stepper:
         self.soil, self.k, self.flow, self.scales = soil, k, flow, scales
         self.allowed = max(tolerance**1.5, 1e-11)  # in one step; the errors of a second-order rule add up
         self.steps = 0
+        self._volume = soil.network.volume / soil.network.volume.sum()
         self._solved_for: float | None = None  # linear soil keeps its factors while dt stays
 
     def undrained(self, state: State, target: Action, stage: Stage) -> State:
@@ -123,12 +124,13 @@ class Stepper:
     def adaptive(self, state: State, target: Action, stage: Stage) -> Iterator[Stretch]:
         """Backward differences of order 2, in steps that do not depend on the output times."""
         first, points, duration = state.action, [_Point(0, state, 0)], stage.duration
-        dt, least = 1e-4 * duration, min(1e-13 * duration, 1e-10)
+        dt = 1e-4 * duration
         for _ in range(MOST_STEPS):
             now = points[-1].time
+            dt = max(dt, least := max(min(1e-13 * duration, 1e-10), 1e-12 * now))
             time = duration if now + 1.1 * dt >= duration else now + min(dt, (duration - now) / 2)
             point, error = self._attempt(points, time, first.toward(target, time / duration))
-            dt, shortest = time - now, time - now <= max(least, 1e-12 * now)
+            dt, shortest = time - now, time - now <= 2 * least
             if point and (error <= 1 or shortest):
                 points, self.steps = [*points[-2:], point], self.steps + 1
                 yield _stretch(points)
@@ -140,7 +142,8 @@ class Stepper:
             dt *= float(np.clip(0.85 * max(error, 1e-9) ** (-1 / order), 0.1, 2.3)) if point else 0.25
         raise AnalysisError(
             f'stage "{stage.name}": the time steps fail {points[-1].time:g} days into it, as they do where '
-            "the effective stress vanishes; check the unit weights and Cr, or add an initial.surcharge"
+            "the effective stress vanishes; check the unit weights and Cr, add an initial.surcharge, "
+            "or raise solver.tolerance"
         )
 
     def _attempt(self, points: list[_Point], time: float, action: Action) -> tuple[_Point | None, float]:
@@ -164,11 +167,14 @@ class Stepper:
 
     def _miss(self, new: State, weights: Floats, states: list[State]) -> float:
         """In settlement, and in the pressure and strain that outlast the step: quick errors soon drain."""
-        soil, volume = self.soil, self.soil.network.volume / self.soil.network.volume.sum()
-        settlement = volume @ (new.reading.strain - weights @ [state.reading.strain for state in states])
-        pressure = self._solve(new.water - weights @ [state.water for state in states])[soil.node]
-        worst = np.maximum(1 / self.scales.pressure, new.slope / self.scales.strain) * np.abs(pressure)
-        return max(abs(settlement) / self.scales.strain, np.sqrt(volume @ worst**2))
+        strain = new.reading.strain - weights @ [state.reading.strain for state in states]
+        water = new.water - weights @ [state.water for state in states]
+        return max(abs(self._volume @ strain) / self.scales.strain, self._size(self._solve(water), new))
+
+    def _size(self, error: Floats, state: State) -> float:
+        """The root mean square of an `error` in u, against the scale of pressure or that of strain."""
+        worst = np.maximum(1 / self.scales.pressure, state.slope / self.scales.strain) * error[self.soil.node]
+        return np.sqrt(self._volume @ worst**2)
 
     def _guess(self, state: State, action: Action, u: Floats | None, age: Floats, dt: float) -> State:
         """Toward `u` from the undrained response, as far as the effective stress allows."""
@@ -193,7 +199,7 @@ class Stepper:
         soil, dt, done = self.soil, known.dt, False
         branch = self.k.branch(state)
         for iteration in range(most):
-            if self.k.branches and not done:
+            if self.k.branches:
                 # Where k steps with one stress alone, or will not settle, there may be no unique answer.
                 follows = ~self.k.into_drain & (iteration < most // 2)
                 factor, rates = self.k.branch(state) if iteration else branch
@@ -202,8 +208,11 @@ class Stepper:
             residual = state.water - known.water - dt * outflow
             if not np.isfinite(residual).all():
                 return None
-            if done:
-                return state, outflow
+            # A small change leaves its square, but more where it passes from Cr to Cc.
+            if done and self._size(left := self._solve(residual), state) <= 0.05 * self.allowed:
+                # Beside a drain, even what is left would be a large flow.
+                flux = by_first * left[self.flow.first] - by_second * left[self.flow.second]
+                return state, outflow + self.flow.outflow(flux)
             if not (soil.linear and self._solved_for == dt):
                 self._solve = self.flow.factorise(soil.capacity(state.slope), dt * by_first, dt * by_second)
                 self._solved_for = dt
