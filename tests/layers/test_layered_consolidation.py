@@ -295,12 +295,13 @@ def test_a_tight_tolerance_is_reached_where_soil_passes_from_Cr_to_Cc(rate):
 
 
 def test_water_balances_beside_a_drain_when_a_thin_layer_is_unloaded():
-    thin = SOFT | {"thickness": 0.35, "Cc": 1.36, "Cr": 0.27, "e0": 4, "cv": 1.3e-3}
+    thin = SOFT | {"thickness": 0.35, "Cc": 1.36, "Cr": 0.27, "e0": 4, "cv": 1.3e-3, "Ca": 0.04}
     vacuum = load(190, 100) | {"water": [{"on": "drains", "excess": -60}]}
     model = site(
-        soils=[thin],
+        soils=[thin, CLAY | {"thickness": 0.4, "mv": 1.5e-4, "cv": 0.3}],
+        water={"drained": ["surface", "bottom"]},
         initial={"surcharge": 28},
-        drains=DRAINS | {"discharge": 0.7},
+        drains=DRAINS | {"discharge": 0.7, "smear": {"diameter": 0.2, "ratio": 4.7}},
         stages=[vacuum, wait(1500), load(-100, 5, "unload")],
     )
     assert run(model).summary["checks"]["water balance [-]"] < 1e-4
