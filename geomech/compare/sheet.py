@@ -85,7 +85,9 @@ def read_sheet(path: Path) -> Sheet:
                 f"row {row.number}: has more cells than there are headings; check its separators"
             )
     for place, word in enumerate(words):
-        found = _HEADING.fullmatch(f"{word} [{unit}]" if (unit := _unit(units[place])) else word)
+        if (unit := _unit(units[place])) and not word.endswith((f"[{unit}]", f"({unit})")):
+            word = f"{word} [{unit}]"
+        found = _HEADING.fullmatch(word)
         if name := found[1] if found else word:
             sheet.places.setdefault(name, []).append(place)
             sheet.units[name] = (found[2] or found[3] or "").strip() if found else ""

@@ -53,6 +53,14 @@ def test_gaps_and_columns_without_a_partner_are_reported(made_up, tmp_path):
     assert "nothing named center.uy" in comparison.warnings[-1]
 
 
+def test_a_unit_in_both_the_heading_and_a_row_of_units_counts_once(made_up, tmp_path):
+    twice = sheet(tmp_path, "time (h),centre.settlement [mm]\nh,mm\n24,10\n240,30\n")
+    found = compare_results(made_up(None, ROOT, MOMENTS), twice)["centre.settlement"]
+    once = sheet(tmp_path, "time,centre.settlement\n1,0.01\n10,0.03\n")
+    expected = compare_results(made_up(None, ROOT, MOMENTS), once)["centre.settlement"]
+    assert found.max_abs == pytest.approx(expected.max_abs)
+
+
 def test_a_jump_is_not_smoothed_and_the_closest_side_is_named(made_up, tmp_path):
     values = iter([0.0, 0.0, 100.0, 100.0])
     ours = made_up(
