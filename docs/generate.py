@@ -7,11 +7,10 @@ from typing import Any, Literal, get_args, get_origin
 import geomech
 from geomech.analyses import analysis_class
 from geomech.model import Model
-from geomech.model.paths import section_in
+from geomech.model.paths import section_in, unit_of
 from geomech.model.section import Section, shown
 from geomech.report.contours import contours
 from geomech.report.curves import history_curves
-from geomech.report.model import unit_of
 from geomech.report.picture import literal, new_figure
 from geomech.verification import problems
 

@@ -28,11 +28,12 @@ _UNFITTED = (
 
 @dataclass(frozen=True)
 class Fitted:
-    """One key, in kN, m and days."""
+    """One key, in its `unit`, which is made of kN, m and days."""
 
     value: float
     interval: tuple[float | None, float | None]  # 95 %; None at an end that has no bound
     start: float
+    unit: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,7 +150,7 @@ def _about(final: float, width: float) -> tuple[float, float]:
 def _fitted(one: Parameter, x: float, width: float) -> Fitted:
     ends = np.clip([x - width, x + width], *one.bounds)
     low, high = (one.value(end) if width < 10 else np.inf for end in ends)
-    return Fitted(one.value(x), bounded(low, high), one.start)
+    return Fitted(one.value(x), bounded(low, high), one.start, one.unit)
 
 
 def _alike(free: Sequence[Parameter], spread: Spread, widths: Floats) -> Iterator[str]:

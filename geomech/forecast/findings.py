@@ -87,6 +87,7 @@ class Findings:
         return Table(
             {
                 "key": list(fitted),
+                "unit": [one.unit for one in fitted.values()],
                 "start": [one.start for one in fitted.values()],
                 "fitted": [one.value for one in fitted.values()],
                 "95 % interval": [_span(one.interval) for one in fitted.values()],

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from geomech.errors import InputError
 from geomech.model import Model
+from geomech.model.paths import steps, unit_at
 from geomech.model.section import shown
 
 REACH = math.log(1e6)  # the search goes no further from the start
@@ -15,6 +16,7 @@ class Parameter:
     """Its position x is ln(value/start), or for a key that may have either sign, (value − start)/size."""
 
     key: str
+    unit: str
     start: float
     size: float | None
     bounds: tuple[float, float] = (-REACH, REACH)
@@ -39,7 +41,8 @@ def parameter(model: Model, request: str) -> Parameter:
             f"start from a likely value, or give bounds as {key}=LOW..HIGH"
         )
     positive = start > 0 and not _accepts(model, key, -start)
-    free = Parameter(key, start, None if positive else abs(start) or high - low)
+    unit = unit_at(Model, steps(Model, model.model_dump(exclude_none=True), key))
+    free = Parameter(key, unit, start, None if positive else abs(start) or high - low)
     reach = 1000.0 if free.size else REACH
     bounds = (
         _furthest(model, free, max(free.position(low), -reach)),

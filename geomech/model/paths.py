@@ -3,9 +3,12 @@
 An item of a list goes by its name, or by its position from 1.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from copy import deepcopy
+from functools import cache
 from typing import Any, get_args, get_origin
+
+from pydantic import WithJsonSchema
 
 from geomech.errors import InputError, suggest
 from geomech.model.section import Section
@@ -93,3 +96,36 @@ def section_in(annotation: Any) -> type[Section] | None:
     if get_origin(annotation) is None and isinstance(annotation, type) and issubclass(annotation, Section):
         return annotation
     return next(filter(None, map(section_in, get_args(annotation))), None)
+
+
+def unit_at(root: type[Section], place: Iterable[str | int]) -> str:
+    """The unit of the key that some `steps` lead to."""
+    section: type[Section] | None = root
+    unit, named = "", False
+    for step in place:
+        if section and not named and (key := isinstance(step, str) and section.spelling(step)):
+            annotation = section.model_fields[section.known_keys()[key]].annotation
+            unit, section, named = (
+                unit_of(section, key),
+                section_in(annotation),
+                get_origin(annotation) is dict,
+            )
+        else:
+            named = False
+    return unit
+
+
+@cache
+def unit_of(section: type[Section], key: str) -> str:
+    """The unit in which a bare number at `key` is read; empty for a pure number, or for text."""
+    field = section.model_fields[section.known_keys()[key]]
+    return _unit_in([*field.metadata, field.annotation])
+
+
+def _unit_in(annotations: Any) -> str:
+    for item in annotations:
+        if isinstance(item, WithJsonSchema) and item.json_schema and "x-unit" in item.json_schema:
+            return item.json_schema["x-unit"]
+        if get_origin(item) and (unit := _unit_in(get_args(item))):
+            return unit
+    return ""

@@ -1,6 +1,6 @@
 """The pictures of a coupled analysis."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -39,17 +39,35 @@ def pictures(solution: Solution) -> Iterator[Picture]:
 
 
 def _telling_frames(solution: Solution) -> list[Frame]:
-    """Up to four frames, or eight of a column: the ends of stages first, then others between them."""
+    """Up to four frames, or eight of a column: the ends of stages first, then those that add most to them."""
     stages = [stage for stage, _ in moments(solution.frames)]
     if len(stages) < 2:
         return list(solution.frames)
     most = 8 if solution.frames[-1].mesh.dimension == 1 else 4
     numbers = range(1, len(stages))
     ends = spread([n for n in numbers if stages[n + 1 : n + 2] != [stages[n]]], most)
-    others = [n for n in numbers if n not in ends]
-    room = min(most - len(ends), len(others))
-    between = [others[(2 * n + 1) * len(others) // (2 * room)] for n in range(room)]
+    others = spread([n for n in numbers if n not in ends], 4 * most)
+    between = _least_alike(solution.frames, others, [0, *ends], most - len(ends))
     return [solution.frames[n] for n in sorted([*ends, *between])]
+
+
+def _least_alike(frames: Sequence[Frame], offered: list[int], taken: list[int], count: int) -> list[int]:
+    """Those `offered` whose mean settlement and excess pressure are furthest from all that are `taken`."""
+    if not 0 < count < len(offered):
+        return offered[:count]
+    numbers, chosen = [*taken, *offered], list(range(len(taken)))
+    sizes = np.array(
+        [
+            [np.abs(field_of(frame, name)[1]).mean() for name in ("settlement", "excess_pressure")]
+            for frame in map(frames.__getitem__, numbers)
+        ]
+    )
+    sizes /= sizes.max(axis=0) + ROUND_OFF
+    for _ in range(count):
+        distances = np.abs(sizes[:, None] - sizes[chosen]).sum(axis=2).min(axis=1)
+        distances[chosen] = -1
+        chosen.append(int(distances.argmax()))
+    return [numbers[at] for at in chosen[len(taken) :]]
 
 
 def _field_pictures(frames: list[Frame]) -> Iterator[Picture]:

@@ -1,14 +1,12 @@
 """The model as it was understood: every value in kN, m and days, with its unit."""
 
 from collections.abc import Iterator, Mapping
-from functools import cache
-from typing import Any, get_args, get_origin
-
-from pydantic import WithJsonSchema
+from typing import Any
 
 from geomech import analyses
 from geomech.analyses.timeline import timeline
 from geomech.model import Model, Soil
+from geomech.model.paths import unit_of
 from geomech.model.section import Section
 from geomech.results import Table
 from geomech.results.table import readable
@@ -95,19 +93,3 @@ def _text(value: Any, unit: str = "") -> str:
 
 def _listed(items: list[str]) -> str:
     return ", ".join(items[:MOST_ITEMS]) + (f", … ({len(items)} in all)" if len(items) > MOST_ITEMS else "")
-
-
-@cache
-def unit_of(section: type[Section], key: str) -> str:
-    """The unit in which a bare number at `key` is read; empty for a pure number, or for text."""
-    field = section.model_fields[section.known_keys()[key]]
-    return _unit_in([*field.metadata, field.annotation])
-
-
-def _unit_in(annotations: Any) -> str:
-    for item in annotations:
-        if isinstance(item, WithJsonSchema) and item.json_schema and "x-unit" in item.json_schema:
-            return item.json_schema["x-unit"]
-        if get_origin(item) and (unit := _unit_in(get_args(item))):
-            return unit
-    return ""

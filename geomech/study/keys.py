@@ -1,14 +1,11 @@
 """What the path of a varied key leads to in the model."""
 
 from collections.abc import Mapping
-from typing import Any, get_origin
+from typing import Any
 
 from geomech.errors import InputError, suggest
 from geomech.model import Model
-from geomech.model.paths import assigned, steps
-from geomech.model.paths import section_in as section_in
-from geomech.model.section import Section
-from geomech.report.model import unit_of
+from geomech.model.paths import assigned, steps, unit_at
 
 _TABLES_OF_NAMES = (("regions",), ("boundaries",), ("output", "probes"))
 
@@ -30,26 +27,10 @@ def checked_units(keys: dict[str, Any], tables: Mapping[str, Mapping[str, Any]])
             for other, earlier in seen.items():
                 if earlier[: len(place)] == place:
                     raise InputError(f"{key}: would undo {other}; keep one")
-            seen[key], units[path] = place, _unit_at(place)
+            seen[key], units[path] = place, unit_at(Model, place)
             if isinstance(value, dict | list):  # a later path may lead into it
                 keys = assigned(Model, keys, {path: value})
     return units
-
-
-def _unit_at(place: tuple[str | int, ...]) -> str:
-    section: type[Section] | None = Model
-    unit, named = "", False
-    for step in place:
-        if section and not named and (key := isinstance(step, str) and section.spelling(step)):
-            annotation = section.model_fields[section.known_keys()[key]].annotation
-            unit, section, named = (
-                unit_of(section, key),
-                section_in(annotation),
-                get_origin(annotation) is dict,
-            )
-        else:
-            named = False
-    return unit
 
 
 def _check_name(keys: Any, place: tuple[str | int, ...], key: str, may_add: bool) -> None:

@@ -27,6 +27,7 @@ SITE = Model(
 def test_readings_past_the_models_last_day(analysis):
     start = SITE.changed({"analysis": analysis, MV: 0.003, CV: 0.04})
     fit = back_analyse(start, DAYS, NOISY, [MV, CV])
+    assert (fit.parameters[MV].unit, fit.parameters[CV].unit) == ("1/kPa", "m2/day")
     for found, true in ((fit.parameters[MV], 0.002), (fit.parameters[CV], 0.1), (fit.estimate, 1)):
         assert 0.95 * true < found.interval[0] < true < found.interval[1] < 1.05 * true
     assert fit.estimate.target_day == pytest.approx(848, rel=0.03)

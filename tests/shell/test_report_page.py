@@ -16,6 +16,7 @@ import pytest
 import geomech
 from geomech.mesh.grid import grid
 from geomech.report.contours import contours
+from geomech.report.coupled import _telling_frames
 from geomech.report.curves import history_curves
 from geomech.report.page import page
 from geomech.report.picture import new_figure, svg
@@ -50,6 +51,17 @@ def test_every_stage_is_drawn_and_the_pit_is_judged(report):
     assert all(any(stage.name in title for title in titles) for stage in PIT.stages)
     assert {"Heave of the floor", "Movement of the face", "Settlement behind the face"} <= set(titles)
     assert "Suction under the floor" in titles
+
+
+def test_contours_are_drawn_while_the_ground_still_changes():
+    model = geomech.Model(
+        analysis="coupled",
+        mesh={"x": [0, 1], "y": [-4, 0], "size": 1},
+        soils=[{"name": "clay", "mv": 1e-3, "nu": 0.3, "cv": 0.1}],
+        stages=[{"name": "load", "loads": [{"pressure": 100}]}, {"name": "wait", "duration": 9000}],
+        output={"times": [20, 80, *range(2000, 9000, 1000)]},
+    )
+    assert [frame.time for frame in _telling_frames(geomech.run(model))] == [0, 20, 80, 9000]
 
 
 def test_the_page_needs_no_other_file(report):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from geomech.analyses.consolidation.conductivity import Conductivity
-from geomech.analyses.consolidation.flow import Flow
+from geomech.analyses.consolidation.flow import Flow, Solve
 from geomech.analyses.consolidation.modes import Modes
 from geomech.analyses.consolidation.skeleton import Action, Reading, Skeleton, State
 from geomech.arrays import Floats
@@ -86,6 +86,7 @@ class Stepper:
         self.allowed = max(tolerance**1.5, 1e-11)  # in one step; the errors of a second-order rule add up
         self.steps = 0
         self._volume = soil.network.volume / soil.network.volume.sum()
+        self._solve: Solve
         self._solved_for: float | None = None  # linear soil keeps its factors while dt stays
 
     def undrained(self, state: State, target: Action, stage: Stage) -> State:
