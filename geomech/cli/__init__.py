@@ -17,6 +17,8 @@ def main(arguments: list[str] | None = None) -> None:
     if arguments is None:  # the process is ours
         _collect_rarely()
         _keep_freed_memory()
+        # Idle BLAS threads would spin for long, on cores that the imports and the analysis need.
+        os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "16")
     try:
         from geomech.cli.app import app
 
