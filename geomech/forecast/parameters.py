@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from geomech.errors import InputError
 from geomech.model import Model
-from geomech.model.paths import steps, unit_at
+from geomech.model.paths import steps_in, unit_at
 from geomech.model.section import shown
 
 REACH = math.log(1e6)  # the search goes no further from the start
@@ -41,7 +41,7 @@ def parameter(model: Model, request: str) -> Parameter:
             f"start from a likely value, or give bounds as {key}=LOW..HIGH"
         )
     positive = start > 0 and not _accepts(model, key, -start)
-    unit = unit_at(Model, steps(Model, model.model_dump(exclude_none=True), key))
+    unit = unit_at(Model, steps_in(model, key))
     free = Parameter(key, unit, start, None if positive else abs(start) or high - low)
     reach = 1000.0 if free.size else REACH
     bounds = (

@@ -14,9 +14,13 @@ from geomech.errors import InputError, suggest
 from geomech.model.section import Section
 
 
+def steps_in(model: Section, path: str) -> Iterator[str | int]:
+    return steps(type(model), model.model_dump(exclude_none=True), path)
+
+
 def value_at(model: Section, path: str) -> Any:
     node: Any = model
-    for step in steps(type(model), model.model_dump(exclude_none=True), path):
+    for step in steps_in(model, path):
         if isinstance(node, Section):
             node = getattr(node, node.known_keys()[str(step)])
         elif node is not None:
