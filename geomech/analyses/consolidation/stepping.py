@@ -128,10 +128,11 @@ class Stepper:
         dt = 1e-4 * duration
         for _ in range(MOST_STEPS):
             now = points[-1].time
-            dt = max(dt, least := max(min(1e-13 * duration, 1e-10), 1e-12 * now))
+            least = max(min(1e-13 * duration, 1e-10), 1e-12 * now)
+            dt = max(dt, least)
             time = duration if now + 1.1 * dt >= duration else now + min(dt, (duration - now) / 2)
             point, error = self._attempt(points, time, first.toward(target, time / duration))
-            dt, shortest = time - now, time - now <= 2 * least
+            dt, shortest = time - now, min(dt, time - now) <= least
             if point and (error <= 1 or shortest):
                 points, self.steps = [*points[-2:], point], self.steps + 1
                 yield _stretch(points)
